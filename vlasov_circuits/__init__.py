@@ -1,0 +1,1 @@
+"""Gate-level quantum circuits for the Vlasov simulation of cosmic neutrinos."""

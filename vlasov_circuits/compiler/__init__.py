@@ -1,0 +1,1 @@
+"""Problem and options to error budget, block tree and circuits."""

@@ -1,0 +1,27 @@
+"""The exceptions and the warning that users see."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input, or input past a stated limit. The message names the cause."""
+
+
+class CheckError(RuntimeError):
+    """One of the package's own checks failed, so its result must not be used."""
+
+
+class PhysicsWarning(UserWarning):
+    """The computation is right, but the discretised problem may not mean what was intended."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the optional package {module.partition('.')[0]}. "
+            f'Install it from a clone of vlasov-circuits with: pip install ".[{extra}]"'
+        ) from error

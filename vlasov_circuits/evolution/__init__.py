@@ -1,0 +1,1 @@
+"""Hamiltonian simulation on any block encoding."""

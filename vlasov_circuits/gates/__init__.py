@@ -1,0 +1,1 @@
+"""The block base class and general-purpose blocks. No physics."""

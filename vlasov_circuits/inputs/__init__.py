@@ -1,0 +1,1 @@
+"""Problem files, arrays and cosmology data, read into a model."""

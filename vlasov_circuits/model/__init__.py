@@ -1,0 +1,1 @@
+"""The discretised physics and its classical solution. No Qiskit."""

@@ -1,0 +1,1 @@
+"""The Vlasov oracles, initial states and block encodings."""

@@ -1,0 +1,1 @@
+"""From the evolved state to the power spectrum."""

@@ -1,0 +1,1 @@
+"""Logical, physical and classical costs."""

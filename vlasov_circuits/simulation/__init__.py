@@ -1,0 +1,1 @@
+"""Runs on Aer, and the verifier."""
