@@ -1,0 +1,70 @@
+"""Warnings that the discretised problem may not mean what was intended."""
+
+import numpy as np
+
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.reference import initial_values
+
+_TRUNCATED_MASS = 0.01
+_LOST_MASS = 1e-3
+
+
+def initial_warnings(problem: Problem) -> list[str]:
+    """Whether the velocity grid resolves and contains a thermal profile. Quick at any size."""
+    grid, state = problem.grid, problem.initial
+    if not isinstance(state, ThermalState):
+        return []
+    warnings = []
+    # A Fermi–Dirac profile is about twice as wide as its scale k_B T/m.
+    width = state.smallest_scale * (1 if state.is_product else 2)
+    if grid.velocity_step > 1.25 * width:
+        warnings.append(
+            f"the grid does not resolve the initial profile: the velocity step {grid.velocity_step:.3g} "
+            f"exceeds the profile's width {width:.3g}; raise grid.velocity_points or lower grid.velocity_max"
+        )
+    flow = state.largest_bulk_velocity if state.has_data else 0.0
+    outside = _mass_beyond_walls(state, flow)
+    if outside > _TRUNCATED_MASS:
+        warnings.append(
+            f"the velocity walls truncate the initial profile: {'up to' if flow else 'about'} {outside:.1%} "
+            f"of its mass lies beyond ±{grid.velocity_max:g}; raise grid.velocity_max"
+        )
+    return warnings
+
+
+def _mass_beyond_walls(state: ThermalState, flow: float) -> float:
+    """The share of the mass outside the velocity cube, taking the axes as independent."""
+    dimensions, wall = state.grid.dimensions, state.grid.velocity_max
+    speeds = np.geomspace(1e-4 * min(state.scales), 40 * max(state.scales), 2000)
+    mass = state.profile(speeds) * (speeds / speeds[-1]) ** dimensions
+    beyond = 0.0
+    for distance in (wall - flow, wall + flow):
+        cosine = np.clip(distance / speeds, -1, 1)
+        # The share of a sphere of that speed which lies past a plane at this distance.
+        cap = (np.abs(cosine) < 1) / 2 + (cosine == -1), np.arccos(cosine) / np.pi, (1 - cosine) / 2
+        beyond += float(mass @ cap[dimensions - 1] / mass.sum())
+    return 1 - (1 - beyond) ** dimensions
+
+
+def evolution_warnings(problem: Problem, f_final: np.ndarray) -> list[str]:
+    """Whether mass crossed the velocity walls between f(0) and `f_final` (members, x…, u…)."""
+    before, after = (
+        f.real.reshape(problem.members, -1).sum(axis=1) for f in (initial_values(problem), f_final)
+    )
+    kept = after / before
+    warnings = []
+    loss = float(1 - kept[np.argmax(np.abs(1 - kept))])
+    if abs(loss) > _LOST_MASS:
+        warnings.append(
+            f"{abs(loss):.2%} of the mass was {'lost' if loss > 0 else 'gained'} at the velocity walls; "
+            "raise grid.velocity_max"
+        )
+    if np.ptp(kept) > _LOST_MASS:
+        # The circuit averages the members' powers with the weights kept².
+        bias = float(np.ptp(kept**2) / np.mean(kept**2))
+        warnings.append(
+            "ensemble members lose unequal mass at the velocity walls, which biases their mean power: "
+            f"their weights differ by {bias:.2%}; raise grid.velocity_max"
+        )
+    return warnings

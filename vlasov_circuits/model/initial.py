@@ -1,0 +1,252 @@
+"""The distribution function at t = 0."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.model import profiles
+from vlasov_circuits.model.grid import Grid, require_positive, require_storable
+from vlasov_circuits.model.table import QUICK_SIZE, Table, common_members, member_table
+
+MAX_FLAVOURS = 16
+_EXACT_CELLS = 2**20
+# Below this the squares of the values, which make the norm, underflow.
+_SMALLEST_VALUE = 1e-140
+_NO_DATA = 'with a force of kind "bound" the initial state has sizes but no values; `estimate` can cost it'
+
+
+def _moments(table: Table, offset: float, floor: float, rule: str) -> np.ndarray:
+    """Each member's C = mean(f)²/mean(f²) for f = offset + table, from one pass."""
+    sums, squares = np.zeros((2, table.shape[0]))
+    for region, block in table.scan():
+        if block.min() < floor:
+            raise InputError(f"{table.name} holds {block.min():g}, but {rule}")
+        rows = (block + offset).reshape(len(block), -1)
+        sums[region[0]] += rows.sum(axis=1)
+        squares[region[0]] += (rows**2).sum(axis=1)
+    constants = sums**2 / (table.size // table.shape[0]) / np.maximum(squares, _SMALLEST_VALUE**2)
+    empty = (sums < _SMALLEST_VALUE) | (constants < 1e-24)
+    if empty.any():
+        member = f" of member {np.argmax(empty)}" if len(sums) > 1 else ""
+        raise InputError(f"the initial state{member} is zero: {table.name} leaves it no positive mass")
+    return constants
+
+
+def _ensemble_constant(constants: np.ndarray) -> float:
+    # Members enter with equal mass, so their squared norms, which are 1/C each, add.
+    return float(1 / np.mean(1 / constants))
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalState:
+    """f = (1 + contrast(x)) · g(‖v − v_b(x)‖).
+
+    Attributes:
+        grid: the grid that the tables belong to.
+        kind: the shape of g.
+        scales: σ for Maxwell, or each flavour's k_B T/m for Fermi–Dirac.
+        weights: the factor on each flavour's 1/(exp(‖v‖/scale) + 1); equal if left out.
+        contrast_table: shape ([members,] x…).
+        bulk_velocity_table: v_b, of shape ([members,] dimensions, x…).
+        marginal: g is the 3D distribution integrated over the velocity axes that the grid lacks.
+        has_data: False stands for arbitrary contrast and bulk-velocity tables, for costing.
+    """
+
+    grid: Grid
+    kind: Literal["maxwell", "fermi-dirac"]
+    scales: tuple[float, ...]
+    weights: tuple[float, ...] = ()
+    contrast_table: Table | np.ndarray | None = None
+    bulk_velocity_table: Table | np.ndarray | None = None
+    marginal: bool = False
+    has_data: bool = True
+
+    def __post_init__(self) -> None:
+        if self.kind not in ("maxwell", "fermi-dirac"):
+            raise InputError(f'a thermal state is "maxwell" or "fermi-dirac", not {self.kind!r}')
+        key, most = ("sigma", 1) if self.is_product else ("thermal_velocity", MAX_FLAVOURS)
+        if not 1 <= len(self.scales) <= most:
+            raise InputError(f"initial.{key} has {len(self.scales)} values; it takes from 1 to {most}")
+        for scale in self.scales:
+            require_positive(f"initial.{key}", scale)
+        if len(self.weights) == 0:
+            object.__setattr__(self, "weights", (1.0,) * len(self.scales))
+        if len(self.weights) != len(self.scales):
+            raise InputError(
+                f"initial.weights has {len(self.weights)} values for {len(self.scales)} thermal velocities"
+            )
+        if not all(0 <= weight <= 1e60 for weight in self.weights):
+            raise InputError(f"initial.weights must be finite and not negative, not {list(self.weights)}")
+        if not any(self.weights):
+            raise InputError("the initial state is zero: all of initial.weights are 0")
+        nearest = np.array(self.grid.velocity_step / 2 * self.grid.dimensions**0.5)
+        if self.profile(nearest) < _SMALLEST_VALUE:
+            raise InputError(
+                f"the initial state is zero on this grid: initial.{key} = {max(self.scales):g} is far below "
+                f"the velocity step {self.grid.velocity_step:g}"
+            )
+        if self.members * self.grid.position_cells <= QUICK_SIZE:
+            _ = self._position_constants, self.largest_bulk_velocity
+
+    @cached_property
+    def _contrast(self) -> Table | None:
+        if self.contrast_table is None:
+            return None
+        return member_table(self.contrast_table, "the initial contrast", self.grid.position_shape, "x…")
+
+    @cached_property
+    def _bulk_velocity(self) -> Table | None:
+        if self.bulk_velocity_table is None:
+            return None
+        shape = (self.grid.dimensions, *self.grid.position_shape)
+        return member_table(self.bulk_velocity_table, "the bulk velocity", shape, "dimensions, x…")
+
+    @cached_property
+    def _position_constants(self) -> np.ndarray:
+        if self._contrast is None:
+            return np.ones(1)
+        return _moments(self._contrast, 1.0, -1.0, "a contrast below -1 is a negative density")
+
+    @cached_property
+    def members(self) -> int:
+        tables = {"initial.contrast": self._contrast, "initial.bulk_velocity": self._bulk_velocity}
+        return common_members({name: table.shape[0] for name, table in tables.items() if table is not None})
+
+    @property
+    def is_product(self) -> bool:
+        """Whether g is a product of one factor for each velocity axis."""
+        return self.kind == "maxwell"
+
+    @property
+    def has_contrast(self) -> bool:
+        return self.contrast_table is not None or not self.has_data
+
+    @property
+    def has_bulk_velocity(self) -> bool:
+        return self.bulk_velocity_table is not None or not self.has_data
+
+    @property
+    def smallest_scale(self) -> float:
+        """The scale of the coldest flavour that is present."""
+        return min(scale for scale, weight in zip(self.scales, self.weights, strict=True) if weight)
+
+    @cached_property
+    def largest_bulk_velocity(self) -> float:
+        """The largest component of v_b.
+
+        Without data it is taken to be the coldest thermal scale, or V/2 if that is less:
+        neutrinos start with flows well below their thermal speed.
+        """
+        if self._bulk_velocity is not None:
+            return max(float(np.abs(block).max()) for _, block in self._bulk_velocity.scan())
+        return 0.0 if self.has_data else min(self.smallest_scale, self.grid.velocity_max / 2)
+
+    def profile(self, speed: np.ndarray) -> np.ndarray:
+        """The decreasing radial profile g, scaled so that g(0) = 1."""
+        speed = np.abs(np.asarray(speed, dtype=float))
+        if self.is_product:
+            return profiles.maxwell(speed / self.scales[0])
+        hidden = 3 - self.grid.dimensions if self.marginal else 0
+        shares = np.array(self.weights) / max(self.weights) * np.array(self.scales) ** hidden
+        shares /= shares.sum() * profiles.fermi_dirac(np.zeros(()), hidden)
+        total = np.zeros(speed.shape)
+        for scale, share in zip(self.scales, shares, strict=True):
+            total += share * profiles.fermi_dirac(speed / scale, hidden)
+        return total
+
+    def contrast(self) -> np.ndarray:
+        """The contrast, with shape (members, x…)."""
+        _ = self._position_constants
+        return self._field(self._contrast, self.grid.position_shape)
+
+    def bulk_velocity(self) -> np.ndarray:
+        """v_b, with shape (members, dimensions, x…)."""
+        return self._field(self._bulk_velocity, (self.grid.dimensions, *self.grid.position_shape))
+
+    def _field(self, table: Table | None, shape: tuple[int, ...]) -> np.ndarray:
+        if not self.has_data:
+            raise InputError(_NO_DATA)
+        return np.broadcast_to(0.0 if table is None else table.load(), (self.members, *shape))
+
+    def values(self, grid: Grid) -> np.ndarray:
+        """f(0), with shape (members, x…, u…)."""
+        require_storable("the initial state", self.members * grid.cells)
+        spread = (..., *[np.newaxis] * grid.dimensions)
+        density = (1 + self.contrast())[spread]
+        offsets = np.meshgrid(*[grid.velocities()] * grid.dimensions, indexing="ij", sparse=True)
+        if self.has_bulk_velocity:
+            bulk = self.bulk_velocity()
+            offsets = tuple(velocity - bulk[:, axis][spread] for axis, velocity in enumerate(offsets))
+        values = density * self.profile(np.sqrt(sum(offset**2 for offset in offsets)))
+        if values.reshape(self.members, -1).max(axis=1).min() < _SMALLEST_VALUE:
+            raise InputError("the initial state is zero: the bulk velocity moves it off the velocity grid")
+        return values
+
+    def norm_constant(self, grid: Grid) -> float:
+        """C = (f_sum²/N)/‖f‖² at t = 0; for an ensemble, the harmonic mean over members.
+
+        Past 2²⁰ cells the bulk velocity is ignored, and long velocity axes are summed in bins.
+        """
+        if self.has_data and self.has_bulk_velocity and self.members * grid.cells <= _EXACT_CELLS:
+            return TableState(grid, self.values(grid)).norm_constant(grid)
+        half = grid.velocity_points // 2
+        bins = (2**15, 128, 40)[grid.dimensions - 1]
+        edges = np.arange(half + 1) if half <= bins else _widening_edges(half, bins)
+        centres, shares = (edges[1:] + edges[:-1]) / 2 * grid.velocity_step, np.diff(edges) / half
+        axes = np.meshgrid(*[centres**2] * grid.dimensions, indexing="ij", sparse=True)
+        mean = self.profile(np.sqrt(sum(axes)))
+        mean_square = mean**2
+        for _ in range(grid.dimensions):
+            mean, mean_square = mean @ shares, mean_square @ shares
+        return float(mean**2 / mean_square) * _ensemble_constant(self._position_constants)
+
+
+def _widening_edges(length: int, bins: int) -> np.ndarray:
+    # Bins that widen in proportion to the speed resolve a profile of any width.
+    return np.unique(np.rint(np.geomspace(4, length + 4, bins + 1) - 4))
+
+
+@dataclass(frozen=True, eq=False)
+class TableState:
+    """f(0) given by an array or a lazy table of shape ([members,] x…, u…)."""
+
+    grid: Grid
+    table: Table | np.ndarray
+
+    def __post_init__(self) -> None:
+        if self._table.size <= QUICK_SIZE:
+            _ = self._constants
+
+    @cached_property
+    def _table(self) -> Table:
+        shape = self.grid.position_shape + self.grid.velocity_shape
+        return member_table(self.table, "the initial state", shape, "x…, u…")
+
+    @cached_property
+    def _constants(self) -> np.ndarray:
+        # Negative entries are allowed: central differences produce them, and a run may continue another.
+        return _moments(self._table, 0.0, -np.inf, "")
+
+    @property
+    def members(self) -> int:
+        return self._table.shape[0]
+
+    @property
+    def has_data(self) -> bool:
+        return True
+
+    def values(self, grid: Grid) -> np.ndarray:
+        """f(0), with shape (members, x…, u…)."""
+        values = self._table.load()
+        _ = self._constants
+        return values
+
+    def norm_constant(self, grid: Grid) -> float:
+        """C = (f_sum²/N)/‖f‖² at t = 0; for an ensemble, the harmonic mean over members."""
+        return _ensemble_constant(self._constants)
+
+
+InitialState = ThermalState | TableState
