@@ -111,7 +111,7 @@ class TableForce(Force):
 
     @cached_property
     def _table(self) -> Table:
-        shape = ("slices", self.grid.dimensions, *self.grid.position_shape)
+        shape: list[int | str] = ["slices", self.grid.dimensions, *self.grid.position_shape]
         return member_table(self.values, "the force table", shape, "slices, dimensions, x…")
 
     @property

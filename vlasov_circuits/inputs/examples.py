@@ -1,0 +1,25 @@
+"""The bundled problem files."""
+
+import tomllib
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs.locations import EXAMPLES
+
+
+def example_names() -> tuple[str, ...]:
+    """The bundled examples, `demo` first."""
+    return tuple(
+        sorted((path.stem for path in EXAMPLES.glob("*.toml")), key=lambda name: (name != "demo", name))
+    )
+
+
+def example_text(name: str) -> str:
+    """An example's problem file. It works wherever it is saved."""
+    if name not in example_names():
+        raise InputError(f"there is no example {name!r}; the examples are {', '.join(example_names())}")
+    return (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def example_summary(name: str) -> str:
+    """One line on an example."""
+    return str(tomllib.loads(example_text(name))["title"])

@@ -1,0 +1,72 @@
+"""From a problem file to a `Problem`."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs import schema
+from vlasov_circuits.inputs.arrays import open_array
+from vlasov_circuits.inputs.examples import example_names, example_text
+from vlasov_circuits.inputs.sections import build_initial, build_targets, stated_durations
+from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings
+from vlasov_circuits.inputs.text import read_text
+from vlasov_circuits.model.force import BoundForce, Force, SineForce, TableForce
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.target import Accuracy
+
+_MEGABYTES = 4
+
+
+def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> Problem:
+    """Read a problem file, or the bundled example of that name.
+
+    Args:
+        source: a path or an example's name. A file wins over an example.
+        overrides: `{"grid.position_points": 16}`, or strings such as `"grid.position_points=16"`.
+    """
+    name = os.fspath(source)
+    if name in example_names() and not os.path.isfile(name):
+        text, base = example_text(name), Path()
+    elif os.path.exists(name):
+        text, base = read_text(Path(name), "a problem file", _MEGABYTES), Path(name).parent
+    else:
+        raise InputError(
+            f"problem file not found: {name} does not exist, and is none of the bundled examples "
+            f"({', '.join(example_names())})"
+        )
+    settings = parse_settings(text, name)
+    apply_overrides(settings, overrides, base)
+    file = schema.validate(settings)
+    return replace(_plain_problem(file, base), title=file.title, settings=settings)
+
+
+def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
+    sizes = file.grid.model_dump()
+    for key, value in sizes.items():
+        if value is None:
+            raise InputError(f"grid.{key} is missing")
+    grid = Grid(**sizes)
+    force = _plain_force(file.force, grid, base)
+    durations = stated_durations(file.time, force.slices)
+    if durations is None:
+        raise InputError("time.duration is missing; [time] needs duration or durations")
+    if file.initial is None:
+        raise InputError("the section [initial] is missing")
+    initial = build_initial(file.initial, grid, base, force.has_data)
+    accuracy = Accuracy(**file.accuracy.model_dump())
+    # [cosmology] beside a plain force only declares the units, as in the files that `prepare` writes.
+    physical = file.cosmology is not None
+    return Problem(
+        grid, durations, force, initial, build_targets(file.target), accuracy, physical_units=physical
+    )
+
+
+def _plain_force(section: schema.Section, grid: Grid, base: Path) -> Force:
+    if isinstance(section, schema.SineSection):
+        return SineForce(grid, section.amplitude, section.wavenumber)
+    if isinstance(section, schema.BoundSection):
+        return BoundForce(grid, tuple(section.maximum))
+    assert isinstance(section, schema.TableSection)
+    return TableForce(grid, open_array(section.path, base))

@@ -1,0 +1,226 @@
+"""The sections and keys of a problem file. The model checks the values' ranges."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from vlasov_circuits.errors import InputError
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("input should be a number")
+    return value
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list) else [value]
+
+
+def _lowered(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+_Item = TypeVar("_Item")
+Integer = Annotated[int, BeforeValidator(_not_boolean)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+# A list, for which a lone item may stand.
+Several = Annotated[list[_Item], BeforeValidator(_listed), Field(min_length=1)]
+Redshifts = Several[Annotated[Number, Field(gt=-0.99, le=1e4)]]
+Edges = Annotated[list[Number], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    # Building only the sections that a file uses shortens start-up.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class GridSection(Section):
+    dimensions: Integer
+    position_points: Integer
+    velocity_points: Integer
+    box_size: Positive | None = None
+    velocity_max: Positive | None = None
+
+
+class TimeSection(Section):
+    duration: Positive | None = None
+    slices: Annotated[Integer, Field(ge=1)] | None = None
+    durations: Several[Positive] | None = None
+
+
+class SineSection(Section):
+    amplitude: Number
+    wavenumber: Number
+
+
+class TableSection(Section):
+    path: str
+
+
+class BoundSection(Section):
+    maximum: Several[Annotated[Number, Field(ge=0)]]
+    redshifts: Redshifts | None = None
+
+
+class SnapshotsSection(Section):
+    paths: Several[Any]
+    redshifts: Redshifts | None = None
+    length_unit: str | None = None
+    particle_types: Several[Annotated[Integer, Field(ge=0)]] | None = None
+
+
+class DensitySection(Section):
+    paths: Several[Any]
+    redshifts: Redshifts
+    quantity: Annotated[Literal["density", "contrast"], BeforeValidator(_lowered)] | None = None
+
+
+class LinearSection(Section):
+    paths: Several[str]
+    redshifts: Redshifts | None = None
+    amplitude: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
+    seed: Several[Annotated[Integer, Field(ge=0)]] | None = None
+    columns: Several[str] | None = None
+
+
+class ThermalSection(Section):
+    contrast: str | None = None
+    bulk_velocity: str | None = None
+
+
+class MaxwellSection(ThermalSection):
+    sigma: Positive
+
+
+class FermiDiracSection(ThermalSection):
+    thermal_velocity: Several[Positive] | None = None
+    weights: Several[Number] | None = None
+    marginal: bool | None = None
+
+
+class CosmologySection(Section):
+    omega_matter: Annotated[Number, Field(ge=1e-3, le=2)] | None = None
+    hubble: Annotated[Number, Field(ge=0.1, le=2)] | None = None
+    neutrino_masses: Several[Annotated[Number, Field(ge=0, le=1e6)]] | None = None
+    omega_baryon: Annotated[Number, Field(ge=0, le=2)] | None = None
+    scalar_amplitude: Annotated[Number, Field(gt=0, le=1e-3)] | None = None
+    spectral_index: Annotated[Number, Field(ge=-4, le=4)] | None = None
+
+
+class TargetSection(Section):
+    mode: Several[Integer] | None = None
+    band: Edges | None = None
+    modes: Several[Several[Integer]] | None = None
+    bands: Several[Edges] | None = None
+    expected: Several[Positive] | None = None
+
+
+class AccuracySection(Section):
+    absolute: Number | None = None
+    relative: Number | None = None
+    confidence: Number = 0.95
+
+
+KINDS: dict[str, dict[str, type[Section]]] = {
+    "force": {
+        "sine": SineSection,
+        "table": TableSection,
+        "bound": BoundSection,
+        "snapshots": SnapshotsSection,
+        "density": DensitySection,
+        "linear": LinearSection,
+    },
+    "initial": {"maxwell": MaxwellSection, "fermi-dirac": FermiDiracSection, "table": TableSection},
+}
+_PLAIN: dict[str, type[Section]] = {
+    "grid": GridSection,
+    "time": TimeSection,
+    "cosmology": CosmologySection,
+    "target": TargetSection,
+    "accuracy": AccuracySection,
+}
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """A problem file whose keys are known and whose values have the right types."""
+
+    grid: GridSection
+    force: Section
+    target: TargetSection
+    accuracy: AccuracySection
+    time: TimeSection | None = None
+    initial: Section | None = None
+    cosmology: CosmologySection | None = None
+    title: str = ""
+
+
+def kind_name(value: object) -> str:
+    """A kind as the schema spells it."""
+    return "-".join(str(value).lower().replace("_", " ").replace("–", " ").split())
+
+
+def validate(settings: dict[str, Any]) -> ProblemFile:
+    """Check the keys and types of a parsed file."""
+    sections = [*_PLAIN, *KINDS]
+    for key in settings:
+        if key not in (*sections, "format", "title"):
+            raise InputError(f"unknown key or section {key!r}{_advice(key, [*sections, 'format', 'title'])}")
+    if settings.get("format", 1) != 1:
+        raise InputError(f"this version reads problem files of format = 1, not {settings['format']!r}")
+    if not isinstance(settings.get("title", ""), str):
+        raise InputError("title must be text in quotes")
+    found: dict[str, Any] = {name: _section(name, settings[name]) for name in sections if name in settings}
+    for name in ("grid", "force", "target", "accuracy"):
+        if name not in found:
+            raise InputError(f"the section [{name}] is missing")
+    return ProblemFile(**found, title=settings.get("title", ""))
+
+
+def _section(name: str, values: object) -> Section:
+    if not isinstance(values, dict):
+        raise InputError(f"{name} must be a section, written [{name}]")
+    values = dict(values)
+    model, known, context = _PLAIN.get(name), [], ""
+    if model is None:
+        kinds = KINDS[name]
+        if "kind" not in values:
+            typo = "".join(f" (found {key!r})" for key in difflib.get_close_matches("kind", values, 1))
+            raise InputError(f"{name}.kind is missing{typo}; it is one of {', '.join(kinds)}")
+        kind = kind_name(values.pop("kind"))
+        if kind not in kinds:
+            raise InputError(f"unknown {name}.kind {kind!r}{_suggestion(kind, kinds)}")
+        model, known, context = kinds[kind], ["kind"], f' for kind "{kind}"'
+    known += model.model_fields
+    for key in values:
+        if key not in known:
+            raise InputError(f"unknown key {f'{name}.{key}'!r}{context}{_advice(key, known)}")
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = f"{name}.{first['loc'][0]}"
+        if first["type"] == "missing":
+            raise InputError(f"{key} is missing") from None
+        cause = first["msg"].removeprefix("Value error, ").replace(" after validation", "")
+        raise InputError(f"{key} = {values[first['loc'][0]]!r:.80}: {cause[0].lower()}{cause[1:]}") from None
+
+
+def _advice(key: str, known: list[str]) -> str:
+    if not difflib.get_close_matches(key, known, 1, 0.8):
+        if key in ("title", "format"):
+            return "; it belongs at the top of the file, before any section"
+        for name, model in _PLAIN.items():
+            if key in model.model_fields:
+                return f"; it belongs in [{name}]"
+    return _suggestion(key, known)
+
+
+def _suggestion(word: str, known: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word, list(known), 1, 0.5)
+    return f"; did you mean {nearest[0]!r}?" if nearest else f"; the choices are {', '.join(known)}"

@@ -1,0 +1,66 @@
+"""The model's parts, from the sections that plain and cosmological problems share."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs import schema
+from vlasov_circuits.inputs.arrays import open_array
+from vlasov_circuits.model.force import MAX_SLICES
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.initial import InitialState, TableState, ThermalState
+from vlasov_circuits.model.target import Band, Mode, Target
+
+
+def slice_count(time: schema.TimeSection | None, default: int) -> int:
+    """The number of slices that [time] asks for."""
+    count = default if time is None or time.slices is None else time.slices
+    if count > MAX_SLICES:
+        raise InputError(f"time.slices is {count}, and the limit is {MAX_SLICES:,}")
+    return count
+
+
+def stated_durations(time: schema.TimeSection | None, default_slices: int) -> tuple[float, ...] | None:
+    """The slices' lengths, if [time] gives them."""
+    if time is None:
+        return None
+    if time.durations is None:
+        count = slice_count(time, default_slices)
+        return None if time.duration is None else (time.duration / count,) * count
+    if time.duration is not None:
+        raise InputError("[time] takes duration or durations, not both")
+    if slice_count(time, len(time.durations)) != len(time.durations):
+        raise InputError(f"time.slices is {time.slices}, but time.durations lists {len(time.durations)}")
+    return tuple(time.durations)
+
+
+def build_initial(section: schema.Section, grid: Grid, base: Path, has_data: bool) -> InitialState:
+    """The initial state. Without data for the force, a thermal one is costed with arbitrary tables."""
+    if isinstance(section, schema.TableSection):
+        return TableState(grid, open_array(section.path, base))
+    if isinstance(section, schema.MaxwellSection):
+        state = ThermalState(grid, "maxwell", (section.sigma,))
+    elif isinstance(section, schema.FermiDiracSection) and section.thermal_velocity is not None:
+        scales, weights = tuple(section.thermal_velocity), tuple(section.weights or ())
+        state = ThermalState(grid, "fermi-dirac", scales, weights, marginal=bool(section.marginal))
+    else:
+        raise InputError("initial.thermal_velocity is missing")
+    contrast, bulk_velocity = (
+        None if name is None else open_array(name, base) for name in (section.contrast, section.bulk_velocity)
+    )
+    return replace(state, contrast_table=contrast, bulk_velocity_table=bulk_velocity, has_data=has_data)
+
+
+def build_targets(section: schema.TargetSection) -> tuple[Target, ...]:
+    """The modes, then the bands."""
+    if sum(bool(given) for given in (section.mode, section.band, section.modes or section.bands)) != 1:
+        raise InputError("[target] needs exactly one of mode, band, or a spectrum given by modes and bands")
+    modes = [section.mode] if section.mode else section.modes or []
+    bands = [section.band] if section.band else section.bands or []
+    targets: list[Target] = [*(Mode(tuple(mode)) for mode in modes), *(Band(*band) for band in bands)]
+    if section.expected is None:
+        return tuple(targets)
+    guesses = section.expected * len(targets) if len(section.expected) == 1 else section.expected
+    if len(guesses) != len(targets):
+        raise InputError(f"target.expected has {len(guesses)} values for {len(targets)} targets")
+    return tuple(replace(target, expected=guess) for target, guess in zip(targets, guesses, strict=True))
