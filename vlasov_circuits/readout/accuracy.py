@@ -1,0 +1,72 @@
+"""What an accuracy of the value (a/z)² asks of the amplitudes a and z."""
+
+import math
+from dataclasses import dataclass
+
+from vlasov_circuits.errors import InputError
+
+Interval = tuple[float, float]
+
+# Below this, rounding in double precision would be a visible part of the interval.
+_SMALLEST_RELATIVE = 1e-12
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """An absolute or a relative accuracy."""
+
+    size: float
+    is_relative: bool
+
+    @classmethod
+    def of(cls, absolute: float | None, relative: float | None) -> "Tolerance":
+        if absolute is not None and relative is None:
+            if not 0 < absolute < math.inf:
+                raise InputError(f"The absolute accuracy must be positive and finite, not {absolute}.")
+            return cls(absolute, is_relative=False)
+        if relative is not None and absolute is None:
+            if not _SMALLEST_RELATIVE <= relative < 1:
+                raise InputError(
+                    f"The relative accuracy must be at least {_SMALLEST_RELATIVE} and below 1, not {relative}."
+                )
+            return cls(relative, is_relative=True)
+        raise InputError("Give exactly one accuracy: absolute or relative.")
+
+    def estimate_within(self, interval: Interval) -> float | None:
+        """A number within the accuracy of every value in the interval, if there is one."""
+        low, high = interval
+        if high == math.inf:
+            return None
+        if not self.is_relative:
+            return (low + high) / 2 if high - low <= 2 * self.size else None
+        # The harmonic mean has the same relative distance from both ends.
+        return 2 * low * high / (low + high) if low > 0 and high - low <= self.size * (low + high) else None
+
+    def allowed_error(self, signal: float, norm: float) -> float:
+        """The largest error in both amplitudes that keeps (signal/norm)² within the accuracy."""
+        ratio = signal / norm
+        change = self.size * ratio**2 if self.is_relative else self.size
+        if change == 0:
+            return 0.0
+        limits = [math.sqrt(square) for square in (ratio**2 + change, ratio**2 - change) if square > 0]
+        return min(norm * change / ((limit + ratio) * (1 + limit)) for limit in limits)
+
+    def slopes(self, signal: Interval, norm: Interval) -> tuple[float, float] | None:
+        """(s, t) such that any parts of the amplitudes' intervals, A and Z wide, do if sA + tZ ≤ 1.
+
+        Neither slope rises as the intervals shrink. None while the intervals allow no such statement.
+        """
+        if norm[0] == 0 or (self.is_relative and signal[0] == 0):
+            return None
+        if self.is_relative:
+            growth = math.expm1(math.atanh(self.size))  # √((1 + r)/(1 − r)) − 1
+            return 1 / (growth * signal[0]), (1 + growth) / (growth * norm[0])
+        largest = signal[1] / norm[0]
+        spread = 2 * self.size / (largest + math.sqrt(max(largest**2 - 2 * self.size, 0.0)))
+        return 1 / (spread * norm[0]), largest / (spread * norm[0])
+
+
+def failure_probability(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise InputError(f"The confidence must lie strictly between 0 and 1, not {confidence}.")
+    return 1 - confidence
