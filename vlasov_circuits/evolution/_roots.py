@@ -1,4 +1,4 @@
-"""Roots of a real palindromic polynomial to about 30 digits, by the Ehrlich–Aberth iteration."""
+"""Roots of a real palindromic polynomial to as many as 30 digits, by the Ehrlich–Aberth iteration."""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -16,8 +16,11 @@ _MOST_SWEEPS = 500
 _ROWS = 32
 
 
-def inner_roots(coefficients: list[arb]) -> list[acb]:
-    """Return the roots inside the unit circle. The others are their reciprocals; none may lie on it."""
+def inner_roots(coefficients: list[arb], last_step: float) -> list[acb]:
+    """Return the roots inside the unit circle. The others are their reciprocals; none may lie on it.
+
+    Each root is the sum of two doubles: an estimate, and a step of relative size at most `last_step`.
+    """
     largest = max(abs(value).mid() for value in coefficients)
     rounded = np.array([float(value / largest) for value in coefficients])
     polynomial = arb_poly(coefficients)
@@ -31,7 +34,7 @@ def inner_roots(coefficients: list[arb]) -> list[acb]:
     roots = _first_guess(rounded)
     _iterate(roots, lambda points: _rounded_steps(rounded, points), 1e-12)
     # Doubles leave the roots far from the circle with few digits or none.
-    remainders = _iterate(roots, exact_steps, 1e-15)
+    remainders = _iterate(roots, exact_steps, last_step)
     return [
         (acb(root) - acb(rest)).mid() for root, rest in zip(roots.tolist(), remainders.tolist(), strict=True)
     ]
@@ -73,7 +76,7 @@ def _rounded_steps(coefficients: NDArray[np.float64], points: Points) -> Points:
 
 
 def _iterate(roots: Points, newton_steps: Callable[[Points], Points], accuracy: float) -> Points:
-    """Move `roots` until each one's step is within the relative accuracy. Return those last steps, untaken."""
+    """Move `roots` until each step is within the relative accuracy. Return the last steps, untaken."""
     steps = np.zeros_like(roots)
     moving = np.arange(len(roots))
     for _ in range(_MOST_SWEEPS):

@@ -27,7 +27,7 @@ from numpy.typing import ArrayLike, NDArray
 from vlasov_circuits.errors import CheckError, InputError
 from vlasov_circuits.evolution.series import least_order, truncation_error
 
-LONGEST_SEGMENT: float = 10_000.0
+LONGEST_SEGMENT: float = 5_000.0
 
 # The series is divided by 1 + this × its truncation error, which keeps its modulus strictly below 1.
 _HEADROOM = 1 + 1 / 256

@@ -175,7 +175,7 @@ def _values_and_jacobian(
 
 
 def _reflection_phases(phases: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Turn phases whose imaginary part is the polynomial into phases before reflections, for the real part."""
+    """Convert to phases that precede reflections, and move the polynomial to the real part."""
     degree = len(phases) - 1
     if degree == 0:
         return phases - np.pi / 2
