@@ -39,10 +39,24 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
     settings = parse_settings(text, name)
     apply_overrides(settings, overrides, base)
     file = schema.validate(settings)
-    return replace(_plain_problem(file, base), title=file.title, settings=settings)
+    # Redshifts are what bring in the expansion of the universe, for a bound as for real data.
+    if isinstance(file.force, schema.SnapshotsSection | schema.LinearSection) or getattr(
+        file.force, "redshifts", None
+    ):
+        from vlasov_circuits.inputs.cosmology import cosmological_problem
+
+        problem = cosmological_problem(file, base)
+    else:
+        problem = _plain_problem(file, base)
+    return replace(problem, title=file.title, settings=settings)
 
 
 def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
+    if file.cosmology is not None:
+        raise InputError(
+            '[cosmology] needs a force of kind "snapshots", "density" or "linear", or "bound" with '
+            "force.redshifts; to declare Mpc/h and km/s, put physical_units = true at the top of the file"
+        )
     sizes = file.grid.model_dump()
     for key, value in sizes.items():
         if value is None:
@@ -56,10 +70,14 @@ def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
         raise InputError("the section [initial] is missing")
     initial = build_initial(file.initial, grid, base, force.has_data)
     accuracy = Accuracy(**file.accuracy.model_dump())
-    # [cosmology] beside a plain force only declares the units, as in the files that `prepare` writes.
-    physical = file.cosmology is not None
     return Problem(
-        grid, durations, force, initial, build_targets(file.target), accuracy, physical_units=physical
+        grid,
+        durations,
+        force,
+        initial,
+        build_targets(file.target),
+        accuracy,
+        physical_units=file.physical_units,
     )
 
 

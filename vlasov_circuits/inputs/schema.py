@@ -137,6 +137,7 @@ KINDS: dict[str, dict[str, type[Section]]] = {
     },
     "initial": {"maxwell": MaxwellSection, "fermi-dirac": FermiDiracSection, "table": TableSection},
 }
+_TOP_LEVEL = ("format", "title", "physical_units")
 _PLAIN: dict[str, type[Section]] = {
     "grid": GridSection,
     "time": TimeSection,
@@ -158,6 +159,7 @@ class ProblemFile:
     initial: Section | None = None
     cosmology: CosmologySection | None = None
     title: str = ""
+    physical_units: bool = False
 
 
 def kind_name(value: object) -> str:
@@ -169,17 +171,20 @@ def validate(settings: dict[str, Any]) -> ProblemFile:
     """Check the keys and types of a parsed file."""
     sections = [*_PLAIN, *KINDS]
     for key in settings:
-        if key not in (*sections, "format", "title"):
-            raise InputError(f"unknown key or section {key!r}{_advice(key, [*sections, 'format', 'title'])}")
+        if key not in (*sections, *_TOP_LEVEL):
+            raise InputError(f"unknown key or section {key!r}{_advice(key, [*sections, *_TOP_LEVEL])}")
     if settings.get("format", 1) != 1:
         raise InputError(f"this version reads problem files of format = 1, not {settings['format']!r}")
     if not isinstance(settings.get("title", ""), str):
         raise InputError("title must be text in quotes")
+    physical_units = settings.get("physical_units", False)
+    if not isinstance(physical_units, bool):
+        raise InputError("physical_units must be true or false")
     found: dict[str, Any] = {name: _section(name, settings[name]) for name in sections if name in settings}
     for name in ("grid", "force", "target", "accuracy"):
         if name not in found:
             raise InputError(f"the section [{name}] is missing")
-    return ProblemFile(**found, title=settings.get("title", ""))
+    return ProblemFile(**found, title=settings.get("title", ""), physical_units=physical_units)
 
 
 def _section(name: str, values: object) -> Section:
@@ -213,7 +218,7 @@ def _section(name: str, values: object) -> Section:
 
 def _advice(key: str, known: list[str]) -> str:
     if not difflib.get_close_matches(key, known, 1, 0.8):
-        if key in ("title", "format"):
+        if key in _TOP_LEVEL:
             return "; it belongs at the top of the file, before any section"
         for name, model in _PLAIN.items():
             if key in model.model_fields:

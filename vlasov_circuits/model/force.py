@@ -105,30 +105,31 @@ class TableForce(Force):
 
     def __post_init__(self) -> None:
         if self.slices > MAX_SLICES:
-            raise InputError(f"{self._table.name} has {self.slices} slices, and the limit is {MAX_SLICES:,}")
-        if self._table.size <= QUICK_SIZE:
+            raise InputError(f"{self.stored.name} has {self.slices} slices, and the limit is {MAX_SLICES:,}")
+        if self.stored.size <= QUICK_SIZE:
             self.maxima(0)
 
     @cached_property
-    def _table(self) -> Table:
+    def stored(self) -> Table:
+        """The table, with its member axis."""
         shape: list[int | str] = ["slices", self.grid.dimensions, *self.grid.position_shape]
         return member_table(self.values, "the force table", shape, "slices, dimensions, x…")
 
     @property
     def members(self) -> int:
-        return self._table.shape[0]
+        return self.stored.shape[0]
 
     @property
     def slices(self) -> int:
-        return self._table.shape[1]
+        return self.stored.shape[1]
 
     @cached_property
     def _survey(self) -> tuple[np.ndarray, list[int]]:
         """Each slice's maxima and the first slice equal to it, from one pass over the table."""
-        maxima = np.zeros(self._table.shape[1:3])
+        maxima = np.zeros(self.stored.shape[1:3])
         digests = [hashlib.sha256() for _ in range(self.slices)]
         others = (0, *range(3, 3 + self.grid.dimensions))
-        for region, block in self._table.scan():
+        for region, block in self.stored.scan():
             maxima[region[1:3]] = np.maximum(maxima[region[1:3]], np.abs(block).max(axis=others))
             if self.slices > 1:
                 for offset, digest in enumerate(digests[region[1]]):
@@ -141,7 +142,7 @@ class TableForce(Force):
 
     def table(self, index: int) -> np.ndarray:
         row = range(self.slices)[index] if self.slices > 1 else 0
-        return self._table.load(slice(0, self.members), slice(row, row + 1))[:, 0]
+        return self.stored.load(slice(0, self.members), slice(row, row + 1))[:, 0]
 
     def source(self, index: int) -> Hashable:
         return self._survey[1][index] if self.slices > 1 else 0

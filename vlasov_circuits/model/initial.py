@@ -92,13 +92,15 @@ class ThermalState:
             _ = self._position_constants, self.largest_bulk_velocity
 
     @cached_property
-    def _contrast(self) -> Table | None:
+    def stored_contrast(self) -> Table | None:
+        """The contrast as given, with a member axis."""
         if self.contrast_table is None:
             return None
         return member_table(self.contrast_table, "the initial contrast", self.grid.position_shape, "x…")
 
     @cached_property
-    def _bulk_velocity(self) -> Table | None:
+    def stored_bulk_velocity(self) -> Table | None:
+        """The bulk velocity as given, with a member axis."""
         if self.bulk_velocity_table is None:
             return None
         shape = (self.grid.dimensions, *self.grid.position_shape)
@@ -106,13 +108,16 @@ class ThermalState:
 
     @cached_property
     def _position_constants(self) -> np.ndarray:
-        if self._contrast is None:
+        if self.stored_contrast is None:
             return np.ones(1)
-        return _moments(self._contrast, 1.0, -1.0, "a contrast below -1 is a negative density")
+        return _moments(self.stored_contrast, 1.0, -1.0, "a contrast below -1 is a negative density")
 
     @cached_property
     def members(self) -> int:
-        tables = {"initial.contrast": self._contrast, "initial.bulk_velocity": self._bulk_velocity}
+        tables = {
+            "initial.contrast": self.stored_contrast,
+            "initial.bulk_velocity": self.stored_bulk_velocity,
+        }
         return common_members({name: table.shape[0] for name, table in tables.items() if table is not None})
 
     @property
@@ -140,8 +145,8 @@ class ThermalState:
         Without data it is taken to be the coldest thermal scale, or V/2 if that is less:
         neutrinos start with flows well below their thermal speed.
         """
-        if self._bulk_velocity is not None:
-            return max(float(np.abs(block).max()) for _, block in self._bulk_velocity.scan())
+        if self.stored_bulk_velocity is not None:
+            return max(float(np.abs(block).max()) for _, block in self.stored_bulk_velocity.scan())
         return 0.0 if self.has_data else min(self.smallest_scale, self.grid.velocity_max / 2)
 
     def profile(self, speed: np.ndarray) -> np.ndarray:
@@ -160,11 +165,11 @@ class ThermalState:
     def contrast(self) -> np.ndarray:
         """The contrast, with shape (members, x…)."""
         _ = self._position_constants
-        return self._field(self._contrast, self.grid.position_shape)
+        return self._field(self.stored_contrast, self.grid.position_shape)
 
     def bulk_velocity(self) -> np.ndarray:
         """v_b, with shape (members, dimensions, x…)."""
-        return self._field(self._bulk_velocity, (self.grid.dimensions, *self.grid.position_shape))
+        return self._field(self.stored_bulk_velocity, (self.grid.dimensions, *self.grid.position_shape))
 
     def _field(self, table: Table | None, shape: tuple[int, ...]) -> np.ndarray:
         if not self.has_data:
@@ -217,22 +222,23 @@ class TableState:
     table: Table | np.ndarray
 
     def __post_init__(self) -> None:
-        if self._table.size <= QUICK_SIZE:
+        if self.stored.size <= QUICK_SIZE:
             _ = self._constants
 
     @cached_property
-    def _table(self) -> Table:
+    def stored(self) -> Table:
+        """The table, with its member axis."""
         shape = self.grid.position_shape + self.grid.velocity_shape
         return member_table(self.table, "the initial state", shape, "x…, u…")
 
     @cached_property
     def _constants(self) -> np.ndarray:
         # Negative entries are allowed: central differences produce them, and a run may continue another.
-        return _moments(self._table, 0.0, -np.inf, "")
+        return _moments(self.stored, 0.0, -np.inf, "")
 
     @property
     def members(self) -> int:
-        return self._table.shape[0]
+        return self.stored.shape[0]
 
     @property
     def has_data(self) -> bool:
@@ -240,7 +246,7 @@ class TableState:
 
     def values(self, grid: Grid) -> np.ndarray:
         """f(0), with shape (members, x…, u…)."""
-        values = self._table.load()
+        values = self.stored.load()
         _ = self._constants
         return values
 

@@ -1,0 +1,190 @@
+"""A problem in physical units, from [cosmology] and a cosmologist's own files."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs import schema
+from vlasov_circuits.inputs.background import SPEED_OF_LIGHT, Background, thermal_velocity
+from vlasov_circuits.inputs.density import density_source
+from vlasov_circuits.inputs.epochs import plan_slices, slice_weights
+from vlasov_circuits.inputs.fields import FieldTable, inflow, to_positions
+from vlasov_circuits.inputs.linear import linear_source
+from vlasov_circuits.inputs.sections import build_initial, build_targets
+from vlasov_circuits.inputs.snapshots import SnapshotSet
+from vlasov_circuits.inputs.sources import Source
+from vlasov_circuits.model.force import BoundForce, Force, TableForce
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.initial import InitialState, ThermalState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.table import Table
+from vlasov_circuits.model.target import Accuracy
+
+# Cells of the largest field that is computed, by number of dimensions.
+MAX_FIELD_CELLS = {1: 2**24, 2: 2**24, 3: 2**27}
+# The mean speed of a 3D Fermi–Dirac distribution, in units of k_B T/m.
+_MEAN_SPEED = 3.15
+
+
+def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
+    """Derive what the file leaves out, noting each choice."""
+    notes: list[str] = []
+    section, cosmology = file.force, file.cosmology or schema.CosmologySection()
+    targets, accuracy = build_targets(file.target), Accuracy(**file.accuracy.model_dump())
+    box_size, omega_matter = file.grid.box_size, cosmology.omega_matter
+    if isinstance(section, schema.SnapshotsSection):
+        snapshots = SnapshotSet(section, cosmology, box_size, base, notes)
+        box_size, omega_matter = snapshots.box_size, snapshots.omega_matter
+    if box_size is None:
+        raise InputError("grid.box_size is missing; only snapshots state their box, so give it in Mpc/h")
+    if omega_matter is None:
+        raise InputError("cosmology.omega_matter is missing")
+    background = Background(omega_matter)
+    thermal = _thermal_section(file, cosmology, notes)
+    sizes = file.grid
+    velocity_max = sizes.velocity_max or _default_velocity_max(thermal, sizes.velocity_points, notes)
+    grid = Grid(sizes.dimensions, sizes.position_points, sizes.velocity_points, box_size, velocity_max)
+
+    force: Force
+    if isinstance(section, schema.BoundSection):
+        source, epochs = None, np.unique(1 / (1 + np.array(section.redshifts)))
+        durations, edges = plan_slices(file.time, epochs, background, notes)
+        force = _bound_force(section, grid, edges, notes)
+    else:
+        if grid.position_cells > MAX_FIELD_CELLS[grid.dimensions]:
+            raise InputError(
+                f"grid.position_points = {grid.position_points} is past the limit for computed fields "
+                "(512 in 3D, 4,096 in 2D, 2^24 in 1D); "
+                'cost larger grids with force.kind = "bound" and force.redshifts'
+            )
+        if isinstance(section, schema.LinearSection):
+            source = linear_source(section, cosmology, background, grid, base, notes)
+        elif isinstance(section, schema.DensitySection):
+            source = density_source(section, grid, base, notes)
+        else:
+            source = snapshots.source(grid)
+        epochs = source.epochs
+        durations, edges = plan_slices(file.time, epochs, background, notes)
+        force = _table_force(source, grid, slice_weights(durations, edges, epochs, background))
+
+    initial = _initial_state(thermal, source, grid, base, notes)
+    if isinstance(initial, ThermalState) and not initial.is_product:
+        speed = _MEAN_SPEED * max(initial.scales) / epochs[0] / SPEED_OF_LIGHT
+        if speed > 0.3:
+            notes.append(
+                f"At the start the lightest neutrinos have a mean momentum of {speed:.2g} mc, "
+                "but the equation is non-relativistic; start later."
+            )
+    return Problem(
+        grid,
+        durations,
+        force,
+        initial,
+        targets,
+        accuracy,
+        notes=tuple(dict.fromkeys(notes)),
+        physical_units=True,
+    )
+
+
+def _thermal_section(
+    file: schema.ProblemFile, cosmology: schema.CosmologySection, notes: list[str]
+) -> schema.Section:
+    """[initial], with the Fermi–Dirac keys that it leaves out filled in from the masses."""
+    section = file.initial or schema.FermiDiracSection()
+    if not isinstance(section, schema.FermiDiracSection) or section.thermal_velocity is not None:
+        return section
+    if cosmology.neutrino_masses is None:
+        raise InputError("cosmology.neutrino_masses is missing; give a list in eV, or an [initial] section")
+    flavours = Counter(mass for mass in cosmology.neutrino_masses if mass > 0)
+    if not flavours:
+        raise InputError("cosmology.neutrino_masses needs a mass above zero")
+    if 0 in cosmology.neutrino_masses:
+        notes.append("Massless neutrinos carry no mass density, and are left out.")
+    velocities = [thermal_velocity(mass) for mass in flavours]
+    # Flavours are equally numerous, so the mass density is m times a profile whose volume goes as 1/m³.
+    weights = section.weights or [count * (mass / max(flavours)) ** 4 for mass, count in flavours.items()]
+    marginal = file.grid.dimensions < 3 and section.marginal is not False
+    notes.append(
+        f"Initial state: {'the marginal of the 3D ' if marginal else 'the '}Fermi–Dirac distribution, with "
+        f"k_B T/m = {', '.join(f'{velocity:.5g}' for velocity in velocities)} km/s"
+        + (f" and weights {', '.join(f'{weight:.4g}' for weight in weights)}." if len(weights) > 1 else ".")
+    )
+    return section.model_copy(
+        update={"thermal_velocity": velocities, "weights": weights, "marginal": marginal}
+    )
+
+
+def _default_velocity_max(section: schema.Section, points: int, notes: list[str]) -> float:
+    # Twelve thermal velocities hold all but 0.05% of the mass. Few points are better spent on the core.
+    widths = min(12.0, 3 * math.sqrt(max(points, 1)))
+    if isinstance(section, schema.MaxwellSection):
+        velocity_max, reason = widths / 2 * section.sigma, f"{widths / 2:.3g} sigma"
+    elif isinstance(section, schema.FermiDiracSection) and section.thermal_velocity:
+        velocity_max, reason = (
+            widths * max(section.thermal_velocity),
+            f"{widths:.3g} times the largest k_B T/m",
+        )
+    else:
+        raise InputError("grid.velocity_max is missing; an initial state from a table needs it")
+    notes.append(f"grid.velocity_max = {velocity_max:.6g} km/s, which is {reason}.")
+    return velocity_max
+
+
+def _bound_force(section: schema.BoundSection, grid: Grid, edges: np.ndarray, notes: list[str]) -> Force:
+    if len(section.maximum) > 1:
+        return BoundForce(grid, tuple(section.maximum))
+    notes.append("force.maximum holds at the last redshift; earlier slices scale it by the scale factor.")
+    return BoundForce(grid, tuple((section.maximum[0] * edges[1:] / edges[-1]).tolist()))
+
+
+def _table_force(source: Source, grid: Grid, weights: np.ndarray) -> Force:
+    if len(source.epochs) == 1:
+        weights = weights[:1]
+
+    @lru_cache(1)
+    def modes(member: int, index: int) -> np.ndarray:
+        return source.matter(member, weights[index])
+
+    def component(member: int, index: int, axis: int) -> np.ndarray:
+        return inflow(modes(member, index), grid, axis)
+
+    leading = (source.members, len(weights), grid.dimensions)
+    return TableForce(grid, FieldTable("the gravitational force", leading, grid, component))
+
+
+def _initial_state(
+    section: schema.Section, source: Source | None, grid: Grid, base: Path, notes: list[str]
+) -> InitialState:
+    state = build_initial(section, grid, base, has_data=source is not None)
+    if source is None or not isinstance(state, ThermalState):
+        return state
+    contrast: Table | np.ndarray | None = state.contrast_table
+    bulk_velocity: Table | np.ndarray | None = state.bulk_velocity_table
+    if contrast is None and (density := source.neutrino_contrast):
+        notes.append("The initial neutrino contrast is taken from the first transfer table.")
+        contrast = FieldTable(
+            "the linear neutrino contrast",
+            (source.members,),
+            grid,
+            lambda member: to_positions(density(member), grid),
+        )
+    if bulk_velocity is None and (rate := source.neutrino_rate):
+        notes.append("The initial bulk velocity follows from the transfer tables by the continuity equation.")
+        bulk_velocity = FieldTable(
+            "the linear bulk velocity",
+            (source.members, grid.dimensions),
+            grid,
+            lambda member, axis: inflow(rate(member), grid, axis),
+        )
+    missing = [
+        name for name, table in (("contrast", contrast), ("bulk velocity", bulk_velocity)) if table is None
+    ]
+    if missing:
+        notes.append(f"The neutrinos start with no {' and no '.join(missing)}: the input gives none.")
+    return replace(state, contrast_table=contrast, bulk_velocity_table=bulk_velocity)

@@ -1,0 +1,114 @@
+"""Periodic fields in Fourier space: mass assignment, resampling and the Poisson solve.
+
+"Modes" are the output of `numpy.fft.rfftn` with `norm="forward"`, which does not depend on the mesh.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.table import Region, Table
+
+Particles = Iterable[tuple[np.ndarray, np.ndarray]]
+_BATCH = 2**15
+
+
+def mode_indices(points: int, dimensions: int) -> tuple[np.ndarray, ...]:
+    """The signed index of the modes along each axis, shaped for broadcasting."""
+    whole, half = np.fft.ifftshift(np.arange(points) - points // 2), np.arange(points // 2 + 1)
+    return tuple(np.meshgrid(*[whole] * (dimensions - 1), half, indexing="ij", sparse=True))
+
+
+def contrast_modes(contrast: np.ndarray, points: int) -> np.ndarray:
+    """The modes of a cubic field that a grid of `points` resolves.
+
+    Finer modes are dropped, not folded back, so nothing aliases. So are the mean, and the Nyquist
+    modes, whose gradient the grid cannot hold.
+    """
+    reach = (min(points, len(contrast)) - 1) // 2
+    whole, half = np.arange(-reach, reach + 1), np.arange(reach + 1)
+    kept = np.fft.rfft(contrast, norm="forward")[..., half]
+    for axis in range(contrast.ndim - 1):
+        kept = np.fft.fft(kept, axis=axis, norm="forward").take(whole, axis)
+    modes = np.zeros((points,) * (contrast.ndim - 1) + (points // 2 + 1,), dtype=complex)
+    modes[np.ix_(*[whole] * (contrast.ndim - 1), half)] = kept
+    modes.flat[0] = 0
+    return modes
+
+
+def assignment_mesh(grid: Grid) -> int:
+    """Points on each axis of the mesh that takes the particles, finer than the grid against aliasing."""
+    points = grid.position_points
+    return max(64, 4 * points) if (4 * points) ** grid.dimensions <= 2**24 else 2 * points
+
+
+def particle_modes(particles: Particles, grid: Grid) -> np.ndarray:
+    """The contrast's modes, from batches of positions (in units of the box) and masses.
+
+    Triangular-shaped clouds are used, because the kink of cloud-in-cell distorts a displaced lattice.
+    A grid of fewer than three dimensions gets the projection on its own axes.
+    """
+    mesh, dimensions = assignment_mesh(grid), grid.dimensions
+    density = np.zeros(mesh**dimensions)
+    for positions, masses in particles:
+        for start in range(0, len(positions), _BATCH):
+            batch = slice(start, start + _BATCH)
+            clouds = [_cloud(positions[batch, axis], mesh) for axis in range(dimensions)]
+            for corner in itertools.product(*clouds):
+                cell, share = np.zeros((), dtype=np.int64), masses[batch]
+                for index, weight in corner:
+                    cell, share = cell * mesh + index, share * weight
+                np.add.at(density, cell, share)
+    density /= density.mean()
+    modes = contrast_modes(density.reshape((mesh,) * dimensions), grid.position_points)
+    for index in mode_indices(grid.position_points, dimensions):
+        modes /= np.sinc(index / mesh) ** 3
+    return modes
+
+
+def _cloud(position: np.ndarray, mesh: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """The three mesh points that share each particle along one axis, and their shares."""
+    scaled = position % 1 * mesh
+    nearest = np.rint(scaled).astype(np.int64)
+    offset = scaled - nearest
+    shares = (0.5 - offset) ** 2 / 2, 0.75 - offset**2, (0.5 + offset) ** 2 / 2
+    return [((nearest + step) % mesh, share) for step, share in zip((-1, 0, 1), shares, strict=True)]
+
+
+def to_positions(modes: np.ndarray, grid: Grid) -> np.ndarray:
+    """The field on the grid's points."""
+    return np.fft.irfftn(modes, grid.position_shape, range(grid.dimensions), norm="forward")
+
+
+def inflow(modes: np.ndarray, grid: Grid, axis: int) -> np.ndarray:
+    """One component of the curl-free field i k δ(k)/k², whose divergence is −δ.
+
+    It solves Poisson's equation for the force, and the continuity equation for the bulk velocity.
+    """
+    indices = mode_indices(grid.position_points, grid.dimensions)
+    kernel = indices[axis] / np.maximum(sum(index**2 for index in indices), 1)
+    return to_positions(modes * (1j / grid.fundamental_wavenumber * kernel), grid)
+
+
+class FieldTable(Table):
+    """A table of shape (*leading, x…) whose fields are computed one at a time, when they are read."""
+
+    def __init__(self, name: str, leading: tuple[int, ...], grid: Grid, field: Callable[..., np.ndarray]):
+        self.name, self.shape = name, leading + grid.position_shape
+        self._leading, self._field = leading, field
+
+    def blocks(self) -> Iterator[tuple[Region, np.ndarray]]:
+        whole = tuple(slice(0, length) for length in self.shape[len(self._leading) :])
+        for index in np.ndindex(self._leading):
+            region = (*(slice(i, i + 1) for i in index), *whole)
+            yield region, self._field(*index)[(np.newaxis,) * len(index)]
+
+    def read(self, region: Region) -> np.ndarray:
+        result = np.empty([part.stop - part.start for part in region])
+        split = len(self._leading)
+        for offsets in np.ndindex(result.shape[:split]):
+            index = (part.start + offset for part, offset in zip(region, offsets, strict=False))
+            result[offsets] = self._field(*index)[region[split:]]
+        return result

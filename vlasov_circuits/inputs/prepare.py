@@ -1,0 +1,115 @@
+"""Writing any problem as plain tables and a problem file that needs nothing else."""
+
+import os
+import shutil
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.files import whole_file
+from vlasov_circuits.model.force import SineForce, TableForce
+from vlasov_circuits.model.initial import TableState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.table import Table
+from vlasov_circuits.model.target import Band, Mode
+
+_FIRST_LINE = "# Written by `vlasov-circuits prepare`."
+
+
+def prepare(problem: Problem, directory: str | os.PathLike[str]) -> Path:
+    """Write `problem.toml` and its arrays into `directory`, and return the problem file's path.
+
+    A `problem.toml` that this function did not write is never replaced.
+    """
+    import tomli_w
+
+    folder = Path(directory)
+    path = folder / "problem.toml"
+    if os.path.isfile(path) and not path.read_bytes().startswith(_FIRST_LINE.encode()):
+        raise InputError(f"{path} exists and was not written by `prepare`; choose another directory")
+    tables: dict[str, Table] = {}
+    document: dict[str, Any] = {"format": 1, "title": problem.title} if problem.title else {"format": 1}
+    if problem.physical_units:
+        document["physical_units"] = True
+    document["grid"] = asdict(problem.grid)
+    document["time"] = {"durations": list(problem.durations)}
+    document["force"] = _force_section(problem, tables)
+    document["initial"] = _initial_section(problem, tables)
+    document["target"] = _target_section(problem)
+    document["accuracy"] = {
+        key: value for key, value in asdict(problem.accuracy).items() if value is not None
+    }
+    # A note may quote a file's name, which must not break out of its comment.
+    notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in problem.notes)
+    text = "\n".join([_FIRST_LINE, *notes, "", tomli_w.dumps(document)])
+    # Nothing is replaced until everything is written, and the problem file goes last.
+    with ExitStack() as stack:
+        stack.enter_context(whole_file(path)).write_text(text, encoding="utf-8")
+        needed, free = 8 * sum(table.size for table in tables.values()), shutil.disk_usage(folder).free
+        if needed > free:
+            raise InputError(
+                f"the tables need {needed / 1e9:.3g} GB, but {folder} has {free / 1e9:.3g} GB free"
+            )
+        for name, table in tables.items():
+            _write_table(table, stack.enter_context(whole_file(folder / name)))
+    return path
+
+
+def _write_table(table: Table, path: Path) -> None:
+    shape = table.shape[1:] if table.shape[0] == 1 else table.shape
+    np.lib.format.open_memmap(path, "w+", float, shape).flush()
+    for region, block in table.scan():
+        # Mapping the file anew for each block lets go of the pages already written.
+        np.lib.format.open_memmap(path, "r+").reshape(table.shape)[region] = block
+
+
+def _force_section(problem: Problem, tables: dict[str, Table]) -> dict[str, Any]:
+    force = problem.force
+    if isinstance(force, SineForce):
+        return {"kind": "sine", "amplitude": force.amplitude, "wavenumber": force.wavenumber}
+    if isinstance(force, TableForce):
+        tables["force.npy"] = force.stored
+        return {"kind": "table", "path": "force.npy"}
+    if force.has_data:
+        raise InputError(f"a {type(force).__name__} cannot be written to a problem file")
+    return {"kind": "bound", "maximum": [max(force.maxima(index)) for index in range(force.slices)]}
+
+
+def _initial_section(problem: Problem, tables: dict[str, Table]) -> dict[str, Any]:
+    state = problem.initial
+    if isinstance(state, TableState):
+        tables["initial.npy"] = state.stored
+        return {"kind": "table", "path": "initial.npy"}
+    section: dict[str, Any] = {"kind": state.kind}
+    if state.is_product:
+        section["sigma"] = state.scales[0]
+    else:
+        section.update(
+            thermal_velocity=list(state.scales), weights=list(state.weights), marginal=state.marginal
+        )
+    for key, table in (("contrast", state.stored_contrast), ("bulk_velocity", state.stored_bulk_velocity)):
+        if table is not None:
+            section[key] = f"{key}.npy"
+            tables[section[key]] = table
+    return section
+
+
+def _target_section(problem: Problem) -> dict[str, Any]:
+    modes = [target for target in problem.targets if isinstance(target, Mode)]
+    bands = [target for target in problem.targets if isinstance(target, Band)]
+    lists: dict[str, list[Any]] = {
+        "mode": [list(mode.indices) for mode in modes],
+        "band": [[band.low, band.high] for band in bands],
+    }
+    single = len(problem.targets) == 1
+    section: dict[str, Any] = {
+        key if single else f"{key}s": items[0] if single else items for key, items in lists.items() if items
+    }
+    guesses = [mode.expected for mode in modes] + [band.expected for band in bands]
+    if None not in guesses:
+        section["expected"] = guesses[0] if single else guesses
+    return section
