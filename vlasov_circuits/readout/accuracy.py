@@ -27,7 +27,7 @@ class Tolerance:
         if relative is not None and absolute is None:
             if not _SMALLEST_RELATIVE <= relative < 1:
                 raise InputError(
-                    f"The relative accuracy must be at least {_SMALLEST_RELATIVE} and below 1, not {relative}."
+                    f"The relative accuracy must be from {_SMALLEST_RELATIVE} to below 1, not {relative}."
                 )
             return cls(relative, is_relative=True)
         raise InputError("Give exactly one accuracy: absolute or relative.")
@@ -61,9 +61,18 @@ class Tolerance:
         if self.is_relative:
             growth = math.expm1(math.atanh(self.size))  # √((1 + r)/(1 − r)) − 1
             return 1 / (growth * signal[0]), (1 + growth) / (growth * norm[0])
-        largest = signal[1] / norm[0]
+        # A ratio below √(2ε) meets the accuracy already, so the slopes need fall no further.
+        largest = max(signal[1] / norm[0], math.sqrt(2 * self.size))
         spread = 2 * self.size / (largest + math.sqrt(max(largest**2 - 2 * self.size, 0.0)))
         return 1 / (spread * norm[0]), largest / (spread * norm[0])
+
+
+def widen(amplitudes: Interval, error: float) -> Interval:
+    return max(amplitudes[0] - error, 0.0), min(amplitudes[1] + error, 1.0)
+
+
+def value_interval(signal: Interval, norm: Interval) -> Interval:
+    return (signal[0] / norm[1]) ** 2, (signal[1] / norm[0]) ** 2 if norm[0] else math.inf
 
 
 def failure_probability(confidence: float) -> float:

@@ -44,7 +44,7 @@ ROUNDING = 1e-15
 
 @dataclass(frozen=True)
 class Round:
-    """One call of a `Measure`, the failure probability that it spent, and the probability's interval after it."""
+    """One call of a `Measure`, the failure probability that it spent, and sin²θ's interval after it."""
 
     power: int
     shots: int
@@ -123,7 +123,7 @@ def reserve_share(index: int) -> float:
 def approach_share(target: float, goal: float) -> float:
     """The further part for a round that aims at the width `goal`, in proportion to its cost.
 
-    goal/target is at least LEAST_SHRINK and falls by that factor each round, so these sum to at most _APPROACH.
+    goal/target is at least LEAST_SHRINK and falls by that factor each round, so the sum is within _APPROACH.
     """
     return _APPROACH * (LEAST_SHRINK - 1) * target / goal
 

@@ -48,15 +48,16 @@ def width_constant(failure: float) -> float:
     """A constant B with `widest_interval`² ≤ B / shots for all shots."""
     from scipy.special import gammainccinv, gammaincinv
 
-    # shots × width² rises towards its Poisson limit.
-    hits = np.arange(1, 64)
+    # shots × width² rises towards its Poisson limit, whose peak is very flat once it lies past 40 hits.
+    hits = np.concatenate([np.arange(1, 40), 40 * 1.2 ** np.arange(32)])
     widths = np.sqrt(gammainccinv(hits + 1, failure / 2)) - np.sqrt(gammaincinv(hits, failure / 2))
-    return float(widths.max() ** 2)
+    return 1.001 * max(float(widths.max() ** 2), -math.log(failure / 2))
 
 
 def shots_for(width: float, failure: float) -> int:
-    """The fewest shots (to within 1%) whose interval is at most `width` wide, whatever their outcome."""
+    """Shots whose interval is at most `width` wide, whatever their outcome."""
     shots = math.ceil(width_constant(failure) / width**2)
-    while 1 < shots <= 200 and widest_interval(shots - 1, failure) <= width:
+    # For many shots the constant is nearly exact. For few, each one saved counts.
+    while 1 < shots <= 60 and widest_interval(shots - 1, failure) <= width:
         shots -= 1
     return shots

@@ -57,7 +57,7 @@ def _odd_floor(number: int) -> int:
 
 
 def _first_multiple_in(step: int, modulus: int, low: int, high: int) -> int | None:
-    """The least x with low ≤ x·step mod modulus ≤ high, by Euclid's algorithm. Needs 0 < low ≤ high < modulus."""
+    """The least x with low ≤ x·step mod modulus ≤ high, for 0 < low ≤ high < modulus (Euclid)."""
     step %= modulus
     if step == 0:
         return None

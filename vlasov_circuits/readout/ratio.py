@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.readout.accuracy import Interval, Tolerance, failure_probability
+from vlasov_circuits.readout.accuracy import Interval, Tolerance, failure_probability, value_interval, widen
 from vlasov_circuits.readout.amplitude import (
     ROUNDING,
     AngleSearch,
@@ -86,8 +86,8 @@ def estimate_ratio(
     )
     status: Status | None = None
     while status is None:
-        a, z = (_widen(search.amplitudes, circuit_error) for search in searches)
-        interval = ((a[0] / z[1]) ** 2, (a[1] / z[0]) ** 2 if z[0] else math.inf)
+        a, z = (widen(search.amplitudes, circuit_error) for search in searches)
+        interval = value_interval(a, z)
         estimate = tolerance.estimate_within(interval)
         most_lenient = a[1] if tolerance.is_relative else a[0]
         if estimate is not None:
@@ -138,20 +138,15 @@ def _weights(
     signal: Interval, norm: Interval, tolerance: Tolerance, circuit_error: float
 ) -> tuple[float, float] | None:
     """Weights such that the accuracy is met once the angles' weighted widths sum to 1."""
-    a, z = (_widen(amplitudes_of(angles), circuit_error) for angles in (signal, norm))
+    a, z = (widen(amplitudes_of(angles), circuit_error) for angles in (signal, norm))
     slopes = tolerance.slopes(a, z)
     if slopes is None:
         return None
-    room = 1 - sum(
-        2 * slope * (circuit_error + 2 * ROUNDING * x[1]) for slope, x in zip(slopes, (a, z), strict=True)
-    )
+    room = 1 - 2 * slopes[0] * (circuit_error + 2 * ROUNDING * a[1])
+    room -= 2 * slopes[1] * (circuit_error + 2 * ROUNDING * z[1])
     if room <= 0:
         return None
     return slopes[0] * math.cos(signal[0]) / room, slopes[1] * math.cos(norm[0]) / room
-
-
-def _widen(amplitudes: Interval, error: float) -> Interval:
-    return max(amplitudes[0] - error, 0.0), min(amplitudes[1] + error, 1.0)
 
 
 def _refine(searches: tuple[AngleSearch, AngleSearch], tolerance: Tolerance, circuit_error: float) -> bool:
@@ -178,7 +173,8 @@ def _locate(searches: tuple[AngleSearch, AngleSearch], circuit_error: float) -> 
 
     The estimation after that compilation has to pass through these widths anyway.
     """
-    for search in searches:
+    # The norm comes first, since the value has no upper end without it.
+    for search in reversed(searches):
         if not search.exhausted and _spread(search) > 0.5 and search.width > 8 * circuit_error:
             search.refine(0.0)
             return True

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.readout.accuracy import Interval, Tolerance
+from vlasov_circuits.readout.accuracy import Interval, Tolerance, value_interval, widen
 from vlasov_circuits.readout.amplitude import (
     CLOSING_SHRINK,
     LEAST_CLOSING_SHARE,
     LEAST_SHRINK,
     MAX_POWER,
     MOST_SHRINK,
+    amplitudes_of,
     approach_share,
     count_calls,
     reserve_share,
@@ -32,6 +33,7 @@ _SEEDS = 16
 # The bound follows the interval's width through cells whose ends differ by this factor.
 _CELLS_PER_ROUND = 6
 _CELL = LEAST_SHRINK ** (1 / _CELLS_PER_ROUND)
+_NARROWEST = 1e-4 / MAX_POWER
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ def plan_schedule(
         raise InputError("A value of zero cannot be estimated to a relative accuracy. Give an absolute one.")
     if 2 * circuit_error > allowed:
         raise InputError(
-            f"The circuit's error {circuit_error:.3g} is over half of the {allowed:.3g} that the accuracy allows."
+            f"The circuit's error {circuit_error:.3g} is over half of the {allowed:.3g} allowed."
         )
     runs = []
     for seed in range(_SEEDS):
@@ -116,7 +118,7 @@ def plan_schedule(
 def _search_bound(
     index: int, angles: tuple[float, float], tolerance: Tolerance, failure: float, circuit_error: float
 ) -> float:
-    """The preparations on the costliest path of widths that the signal's (0) or norm's (1) search can take."""
+    """The preparations on the costliest path of widths open to the signal's (0) or norm's (1) search."""
     failure *= FAILURE_SHARES[index]
     targets = _least_targets(index, angles, tolerance, circuit_error)
     # costliest[cell] bounds all that is left to spend from any width up to the cell's upper end.
@@ -125,7 +127,7 @@ def _search_bound(
         wide, narrow, target = _width(cell), _width(cell + 1), targets[cell]
         factor = guaranteed_factor(angles[index], wide)
         reserve = reserve_share(cell // _CELLS_PER_ROUND)
-        # Each option is the narrowest goal, the least share of the failure probability, and the cost after it.
+        # Each option is the narrowest goal, the least share of the failure probability, and the cost after.
         options = [(max(target, narrow / CLOSING_SHRINK), LEAST_CLOSING_SHARE, 0.0)]
         for end in range(cell + _CELLS_PER_ROUND, cell + 2 + math.floor(math.log(MOST_SHRINK, _CELL))):
             if _width(end) >= LEAST_SHRINK * target:
@@ -146,24 +148,41 @@ def _search_bound(
 def _least_targets(
     index: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
 ) -> list[float]:
-    """For each cell of widths in which this search can still be given a round, a lower limit on its target."""
+    """For each cell of widths in which this search can still get a round, a lower limit on its target."""
     own, other = angles[index], angles[1 - index]
-    other_finished = target_widths(_around(angles[0], 0), _around(angles[1], 0), tolerance, circuit_error)[
-        1 - index
-    ]
+    finished = _widest_finished(1 - index, angles, tolerance, circuit_error)
     targets: list[float] = []
     other_cell = 0
-    while (width := _width(len(targets))) > 0.01 / MAX_POWER:
+    while (width := _width(len(targets))) > _NARROWEST:
         # This search gets the round only if the other has finished or is less urgent.
         most_urgent = urgency(width, max(own - width / 2, width / 2))
         while _least_urgency(other, _width(other_cell + 1)) > most_urgent:
             other_cell += 1
-        intervals = _around(own, width), _around(other, max(_width(other_cell), other_finished))
-        target = target_widths(intervals[index], intervals[1 - index], tolerance, circuit_error)[index]
-        if width <= target:
+        intervals = _around(own, width), _around(other, max(_width(other_cell), finished))
+        signal, norm = intervals[index], intervals[1 - index]
+        target = target_widths(signal, norm, tolerance, circuit_error)[index]
+        values = value_interval(*(widen(amplitudes_of(ends), circuit_error) for ends in (signal, norm)))
+        if width <= target or tolerance.estimate_within(values) is not None:
             break
         targets.append(target)
     return targets
+
+
+def _widest_finished(
+    index: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+) -> float:
+    """An upper limit on the width at which this search can have reached its target."""
+    intervals = [(angle, angle) for angle in angles]
+    wide, narrow = math.pi / 2, _NARROWEST
+    while wide > narrow * _CELL:
+        width = math.sqrt(wide * narrow)
+        # Every interval of this width that holds the angle reaches at least this far down.
+        intervals[index] = min(angles[index], math.pi / 2 - width), angles[index]
+        if width <= target_widths(intervals[0], intervals[1], tolerance, circuit_error)[index]:
+            narrow = width
+        else:
+            wide = width
+    return wide
 
 
 def _least_urgency(angle: float, width: float) -> float:
