@@ -96,6 +96,8 @@ def linear_source(
     theory = _Theory(cosmology, background, notes)
     epochs, tables = _read_tables(section, theory.hubble, base, notes)
     if grid.dimensions == 1:
+        if section.seed is not None:
+            notes.append("force.seed is not used: one dimension has a single wave.")
         k = np.array([grid.fundamental_wavenumber])
         members, realise = 1, _wave(section, grid, interpolate(tables[-1], theory.cold(tables[-1]), k)[0])
     else:
@@ -114,6 +116,7 @@ def linear_source(
         return realise(member, np.asarray(sum(terms)))
 
     if not tables[0].neutrinos:
+        notes.append(f"{tables[0].path.name} has no column of massive neutrinos (mass_nu or d_ncdm).")
         return sources.Source(epochs, members, matter_modes)
     contrast = interpolate(tables[0], theory.mean(tables[0].neutrinos), k)
     rate = _neutrino_rate(theory, epochs, tables, contrast, k)
@@ -175,9 +178,7 @@ def _gaussian_fields(
     section: schema.LinearSection, grid: Grid, curvature: np.ndarray, notes: list[str]
 ) -> tuple[int, Callable[[int, np.ndarray], np.ndarray]]:
     if section.amplitude is not None:
-        raise InputError(
-            "force.amplitude is for one dimension; cosmology.scalar_amplitude scales a Gaussian field"
-        )
+        notes.append("force.amplitude is not used: cosmology.scalar_amplitude scales a Gaussian field.")
     seeds = section.seed or [0]
     if section.seed is None:
         notes.append("force.seed is taken to be 0.")

@@ -25,6 +25,8 @@ _ALTERNATIVES = {
 _PATH_KEYS = ("path", "paths", "contrast", "bulk_velocity")
 _DEEPEST = 6
 _HINTS = {
+    UNDECODABLE: "save the file as UTF-8",
+    "\xa0": "replace the no-break space with a plain one",
     r"=.*\d[dD][-+]?\d": "write exponents with e, as in 1.0e-3",
     r"=\s*[-+]?\d+,\d": "write a decimal point, not a comma",
     r"[=,[]\s*[-+]?\.\d|\d\.(\s|$|[eE,\]])": "write a digit on both sides of the decimal point",

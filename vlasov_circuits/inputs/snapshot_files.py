@@ -4,6 +4,7 @@ pynbody reads Gadget's binary formats. HDF5 is read directly, which streams it i
 takes the units from the file alone.
 """
 
+import os
 import re
 import struct
 import warnings
@@ -11,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -98,7 +99,15 @@ def _parsing(path: Path) -> Iterator[None]:
             yield
         except InputError:
             raise
-        except (LookupError, ValueError, TypeError, AttributeError, ArithmeticError, struct.error) as error:
+        except (
+            OSError,
+            LookupError,
+            ValueError,
+            TypeError,
+            AttributeError,
+            ArithmeticError,
+            struct.error,
+        ) as error:
             raise InputError(
                 f"cannot read the snapshot {path}, which may be truncated or damaged: {error}"
             ) from error
@@ -112,35 +121,63 @@ def _open_binary(path: Path) -> Any:
         raise InputError(f"{path} is not a Gadget binary or HDF5 snapshot; check force.paths")
     gadget = import_extra("pynbody.snapshot.gadget", "snapshots", "Reading a Gadget binary snapshot")
     with _parsing(path):
-        try:
-            return gadget.GadgetSnap(path)
-        except OSError as error:
-            raise ValueError(error) from error
+        return gadget.GadgetSnap(path)
 
 
 def _binary_particles(path: Path, types: list[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     snapshot = _open_binary(path)
     import pynbody
 
+    masses = _binary_masses(path, snapshot.header.npart.tolist(), snapshot.header.mass.tolist())
     for family in snapshot.families():
         # pynbody joins types into families, in the order that its configuration lists them.
-        kinds = [
-            int(kind) for kind in pynbody.config_parser.get("gadget-type-mapping", family.name).split(",")
-        ]
-        if not set(kinds) & set(types):
-            continue
-        with _parsing(path):
-            try:
-                positions, masses = (np.asarray(snapshot[family][name]) for name in ("pos", "mass"))
-            except OSError as error:
-                raise ValueError(error) from error
+        listed = pynbody.config_parser.get("gadget-type-mapping", family.name)
         start = 0
-        for kind in kinds:
-            stop = start + int(snapshot.header.npart[kind])
-            for first in range(start, stop, _BATCH) if kind in types else ():
-                batch = slice(first, min(first + _BATCH, stop))
-                yield kind, positions[batch], masses[batch]
+        for kind in map(int, listed.split(",")):
+            stop = start + len(masses[kind])
+            if kind in types and stop > start:
+                with _parsing(path):
+                    positions = np.asarray(snapshot[family]["pos"])[start:stop]
+                for first in range(0, stop - start, _BATCH):
+                    yield kind, positions[first : first + _BATCH], masses[kind][first : first + _BATCH]
             start = stop
+
+
+def _binary_masses(path: Path, counts: list[int], shared: list[float]) -> list[np.ndarray]:
+    """Each type's masses. The MASS block holds exactly the types whose mass in the header is zero.
+
+    pynbody guesses the types and the precision from the block's length, which goes wrong when
+    two types are equally numerous.
+    """
+    own = [0 if mass else count for count, mass in zip(counts, shared, strict=True)]
+    block = np.zeros(0)
+    if any(own):
+        with path.open("rb") as stream, _parsing(path):
+            order, length = _seek_masses(stream)
+            if length not in (4 * sum(own), 8 * sum(own)):
+                raise ValueError(f"it has no MASS block for {sum(own)} particles")
+            block = np.fromfile(stream, f"{order}f{length // sum(own)}", sum(own))
+    parts = zip(np.split(block, np.cumsum(own)[:-1]), counts, shared, strict=True)
+    return [np.broadcast_to(mass, count) if mass else part for part, count, mass in parts]
+
+
+def _seek_masses(stream: BinaryIO) -> tuple[str, int]:
+    """Move to the MASS block's data, and give the byte order and its length, which is 0 if it is absent."""
+    order = ">" if stream.read(4) in (b"\0\0\1\0", b"\0\0\0\x08") else "<"
+    stream.seek(0)
+    # Format 1 has its blocks in a fixed order, and format 2 puts a label in a record before each.
+    names, label, labelled = iter([b"HEAD", b"POS ", b"VEL ", b"ID  ", b"MASS"]), b"", None
+    while marker := stream.read(4):
+        (length,) = struct.unpack(order + "I", marker)
+        labelled = length == 8 if labelled is None else labelled
+        if labelled and not label:
+            label = stream.read(length + 4)[:4]
+        elif (label or next(names)) == b"MASS":
+            return order, length
+        else:
+            stream.seek(length + 4, os.SEEK_CUR)
+            label = b""
+    return order, 0
 
 
 def _attribute(file: Any, groups: tuple[str, ...], *names: str) -> np.ndarray | None:

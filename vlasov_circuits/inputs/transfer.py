@@ -9,12 +9,13 @@ import numpy as np
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.columns import TextTable, read_columns
 
-_CAMB_COLUMNS = "k/h cdm baryon photon nu mass_nu total no_nu total_de weyl v_cdm v_b v_b-v_c".split()  # noqa: SIM905
+_CAMB_HEADER = "k/h CDM baryon photon nu mass_nu total no_nu total_de Weyl v_CDM v_b v_b-v_c"
 # Each convention's names for cold dark matter, baryons, both together, all matter and massive neutrinos.
-_CAMB = ("cdm", "baryon", "no_nu", "total", "mass_nu")
-_CLASS = ("d_cdm", "d_b", "d_cb", "d_m", "d_ncdm")
-_CLASS_AS_CAMB = ("_t_cdm/k2", "_t_b/k2", "", "", "_t_ncdm/k2")
-_WAVENUMBERS = ("k/h", "kh", "k_h", "k(h/mpc)", "k(1/mpc)", "k")
+# Names are compared in lower case, without spaces, hyphens and underscores.
+_CAMB = ("cdm", "baryon", "nonu", "total", "massnu")
+_CLASS = ("dcdm", "db", "dcb", "dm", "dncdm")
+_CLASS_AS_CAMB = ("tcdm/k2", "tb/k2", "", "", "tncdm/k2")
+_WAVENUMBERS = ("k/h", "kh", "k(h/mpc)", "k(1/mpc)", "k")
 _MEND = "name each column in force.columns"
 
 
@@ -79,8 +80,8 @@ def read_transfer(path: Path, hubble: float, columns: list[str] | None, notes: l
 
 
 def _spelling(name: str) -> str:
-    name = re.sub(r"^[0-9]+:|\s", "", name.lower()).replace("-", "_")
-    return re.sub(r"^k_?[(\[]?(h|1)[/_]mpc[)\]]?$", r"k(\1/mpc)", name)
+    name = re.sub(r"^[0-9]+:|[\s_-]", "", name.lower())
+    return re.sub(r"^k[(\[]?(h|1)/?mpc[)\]]?$", r"k(\1/mpc)", name)
 
 
 def _header_names(line: str) -> list[str]:
@@ -115,8 +116,8 @@ def _column_names(path: Path, table: TextTable, columns: list[str] | None, notes
 
 
 def _is_header(names: list[str]) -> bool:
-    known = {*_WAVENUMBERS, *_CAMB, *_CLASS, *_CLASS_AS_CAMB, "photon", "nu", "d_g", "d_ur", "d_tot"}
-    return len(known.intersection(names)) >= max(2, min(4, len(names) / 2))
+    known = {*_WAVENUMBERS, *_CAMB, *_CLASS, *_CLASS_AS_CAMB, "photon", "nu", "dg", "dur", "dtot"}
+    return len(known.intersection(names)) >= max(2, min(3, len(names) / 2))
 
 
 def _unlabelled_names(path: Path, table: TextTable, notes: list[str]) -> list[str]:
@@ -133,7 +134,7 @@ def _unlabelled_names(path: Path, table: TextTable, notes: list[str]) -> list[st
             notes.append(
                 f"{path.name} names no columns; its {width} columns fit CAMB's order and are read so."
             )
-            return _CAMB_COLUMNS[:width]
+            return _header_names(_CAMB_HEADER)[:width]
     raise InputError(
         f"{path} has no header that names its {width} columns, and is not in CAMB's order; {_MEND}"
     )
@@ -162,11 +163,11 @@ def _divergences(data: dict[str, np.ndarray], species: list[str]) -> list[np.nda
     names = ["t" + name[1:] for name in species]
     if not all(name in data for name in names):
         return []
-    if "t_cdm" in data and data["t_cdm"].any():
+    if "tcdm" in data and data["tcdm"].any():
         return [-data[name] for name in names]
     # The synchronous gauge moves with the dark matter (Ma and Bertschinger 1995, Eq. 27).
-    if "h_prime" in data and "eta_prime" in data:
-        return [-(data[name] + data["h_prime"] / 2 + 3 * data["eta_prime"]) for name in names]
+    if "hprime" in data and "etaprime" in data:
+        return [-(data[name] + data["hprime"] / 2 + 3 * data["etaprime"]) for name in names]
     return []
 
 
