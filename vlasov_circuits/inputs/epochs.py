@@ -60,17 +60,19 @@ def slice_weights(
 
     Between epochs δ/D is linear in ln a, which is exact for linear growth however few they are.
     """
-    logs, steps = quadrature(np.log(edges[:-1]), np.log(edges[1:]), order=16)
+    fractions, steps = quadrature(np.array(0.0), np.array(1.0), order=16)
+    logs = np.log(edges[:-1, np.newaxis]) + np.outer(np.diff(np.log(edges)), fractions)
     a = np.exp(logs)
     times = steps * background.time_rate(a)
-    pull = times * background.gravity(a) * background.growth(a)
+    pull = times / times.sum(axis=1, keepdims=True) * background.gravity(a) * background.growth(a)
     hats = (np.interp(logs, np.log(epochs), unit) for unit in np.eye(len(epochs)))
     weights = np.stack([(pull * hat).sum(axis=1) for hat in hats], axis=1) / background.growth(epochs)
     # Time past the last epoch is spent in its frozen field.
-    lengths = np.array(durations)
-    frozen = np.where(edges[1:] >= epochs[-1] * (1 - 1e-9), np.maximum(lengths - times.sum(axis=1), 0), 0)
-    weights[:, -1] += frozen * background.gravity(epochs[-1])
-    return weights / lengths[:, np.newaxis]
+    evolving = np.minimum(background.elapsed(edges[:-1], edges[1:]) / np.array(durations), 1)
+    evolving[edges[1:] < epochs[-1] * (1 - 1e-9)] = 1
+    weights *= evolving[:, np.newaxis]
+    weights[:, -1] += (1 - evolving) * background.gravity(epochs[-1])
+    return weights
 
 
 def arrange(redshifts: list[float], names: list[str]) -> tuple[np.ndarray, list[list[int]]]:
