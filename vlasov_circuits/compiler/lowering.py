@@ -1,0 +1,80 @@
+"""From a block tree to a flat Qiskit circuit at one of the three levels."""
+
+from collections.abc import Callable
+from typing import get_args
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.block import Block
+from vlasov_circuits.gates.emit import Level, emit
+from vlasov_circuits.gates.encoding import BlockEncoding
+from vlasov_circuits.gates.rotations import Standalone
+from vlasov_circuits.gates.synthesis import typical_t_count
+from vlasov_circuits.gates.tally import qubits, simulated, tally
+
+MAX_OPERATIONS = 10_000_000
+MAX_DIAGONAL_ENTRIES = 100_000_000
+
+# Qiskit writes about one and a half Cliffords beside each T gate.
+_OPERATIONS_PER_T = 2.5
+
+
+def check_size(block: Block, level: Level, precision: float = 1e-10) -> None:
+    """Refuse a circuit that is too large to build, before building any of it."""
+    if level not in get_args(Level):
+        raise InputError(f"level must be one of {', '.join(get_args(Level))}, not {level!r}")
+    if level == "aer":
+        width, (_, operations, entries) = block.num_qubits, simulated(block)
+    else:
+        whole = Standalone(block)
+        counted = tally(whole)
+        width, operations = qubits(whole), counted.operations
+        entries = 0 if not counted.count("qram") else simulated(block).entries
+        if level == "clifford-t":
+            operations += round(_OPERATIONS_PER_T * typical_t_count(counted, precision))
+    if operations > MAX_OPERATIONS or entries > MAX_DIAGONAL_ENTRIES:
+        tables = f" and {entries:.3g} table entries" if entries else ""
+        raise InputError(
+            f"{block.name} at level {level} is too large to build: about {operations:.3g} operations{tables} "
+            f"on {width:,} qubits, and the limits are {MAX_OPERATIONS:,} operations and "
+            f"{MAX_DIAGONAL_ENTRIES:,} entries. `estimate` counts it without building it"
+        )
+
+
+def to_circuit(
+    block: Block,
+    level: Level = "toffoli",
+    precision: float = 1e-10,
+    *,
+    replace: Callable[[Block], bool] | None = None,
+) -> QuantumCircuit:
+    """A block as a circuit of Qiskit's own gates.
+
+    The block's registers come first. `work` and `gradient` follow where needed; they start and end in 0.
+
+    Args:
+        level: `toffoli` is the real circuit, with measured uncomputation. `clifford-t` is that circuit in
+            Clifford+T. `aer` is an equal operator in Aer's native gates, with no measurements.
+        precision: each rotation's error in operator norm, at level `clifford-t`.
+        replace: the blocks to leave in their level-`aer` form at the other levels.
+    """
+    check_size(block, level, precision)
+    if level == "aer":
+        whole, extra, bits = block, {"work": simulated(block).work}, 0
+    else:
+        whole = block if replace else Standalone(block)
+        counted = tally(whole)
+        extra, bits = {"work": counted.work, "gradient": counted.gradient}, counted.bits
+    widths = dict(block.registers)
+    for name, width in extra.items():
+        widths[f"shared_{name}" if name in widths else name] = width
+    circuit = QuantumCircuit(
+        *(QuantumRegister(width, name) for name, width in widths.items() if width), name=block.name
+    )
+    if bits:
+        circuit.add_register(ClassicalRegister(bits, "outcome"))
+    if isinstance(block, BlockEncoding):
+        circuit.metadata["alpha"] = block.alpha
+    emit(whole, circuit, level, precision, replace)
+    return circuit

@@ -1,0 +1,238 @@
+"""Fixed-point products, square roots and smooth functions.
+
+Each block writes into fresh registers and its inverse clears them, so a caller computes, uses the result
+and uncomputes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable
+from functools import cached_property
+
+import numpy as np
+
+from vlasov_circuits.gates.adders import Add, ControlledAdd, LessThan
+from vlasov_circuits.gates.block import Block, Outcome
+from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.gates.logic import AND, UNAND
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+
+
+class Multiply(Block):
+    """The full product of two unsigned registers.
+
+    |a⟩|b⟩|0⟩ → |a⟩|b⟩|ab⟩
+    """
+
+    a_width: int
+    b_width: int
+
+    fresh = ("product",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"a": self.a_width, "b": self.b_width, "product": self.a_width + self.b_width}
+
+    def build(self, b: Builder, first: Wires, second: Wires, product: Wires) -> None:
+        b.each(AND, first[0], second, product[: self.b_width])
+        add = ControlledAdd(self.b_width, self.b_width + 1)
+        for index in b.series(self.a_width - 1):
+            b.add(add, first[index + 1], second, product[index + 1 : index + 2 + self.b_width])
+
+    def action(self, first: int, second: int, product: int) -> Outcome:
+        return first, second, first * second
+
+
+class MultiplyByConstant(Block):
+    """The full product of an unsigned register and a positive constant.
+
+    |a⟩|0⟩ → |a⟩|a·constant⟩
+    """
+
+    width: int
+    constant: int
+
+    fresh = ("product",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"a": self.width, "product": self.width + self.constant.bit_length()}
+
+    def build(self, b: Builder, value: Wires, product: Wires) -> None:
+        first, *others = (bit for bit in range(self.constant.bit_length()) if self.constant >> bit & 1)
+        b.cx(value, product[first : first + self.width])
+        for bit in others:
+            b.add(Add(self.width, self.width + 1), value, product[bit : bit + self.width + 1])
+
+    def action(self, value: int, product: int) -> Outcome:
+        return value, value * self.constant
+
+
+class AddSquare(Block):
+    """Add the square of an unsigned register, using each product of two bits once.
+
+    |a⟩|t⟩ → |a⟩|t + a² mod 2^width⟩
+
+    Registers:
+        target: at least twice as wide as a.
+    """
+
+    a_width: int
+    width: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"a": self.a_width, "target": self.width}
+
+    def build(self, b: Builder, value: Wires, target: Wires) -> None:
+        # a² = Σ_j a_j 4^j (1 + 4·(a >> j + 1))
+        for bit, wire in enumerate(value):
+            higher = value[bit + 1 :]
+            with b.work(len(higher) + 1, "gated") as gated:
+                b.each(AND, wire, higher, gated[1:])
+                b.add(Add(len(gated) + 1, self.width - 2 * bit), wire, gated, target[2 * bit :])
+                b.each(UNAND, wire, higher, gated[1:])
+
+    def action(self, value: int, target: int) -> Outcome:
+        return value, (target + value**2) % 2**self.width
+
+
+class SquareRoot(Block):
+    """The integer square root, digit by digit, leaving the remainder in place of the input.
+
+    |a⟩|0⟩ → |a − r²⟩|r⟩ with r = ⌊√a⌋
+
+    Registers:
+        value: twice as wide as the root.
+    """
+
+    width: int
+
+    fresh = ("root",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"value": 2 * self.width, "root": self.width}
+
+    def build(self, b: Builder, value: Wires, root: Wires) -> None:
+        for bit in reversed(range(self.width)):
+            known = root[bit + 1 :]
+            # The remainder is at most twice the root so far, so its higher bits are 0.
+            window = value[2 * bit : 2 * bit + len(known) + 3]
+            with b.work(len(window) - len(known), "constant") as padding:
+                trial = join(padding[:2], known, padding[2:])
+                b.x(padding[0])
+                b.add(LessThan(len(window)), window, trial, root[bit])
+                b.x(root[bit])
+                b.add(ControlledAdd(len(window), len(window)).inverse(), root[bit], trial, window)
+                b.x(padding[0])
+
+    def action(self, value: int, root: int) -> Outcome:
+        return value - math.isqrt(value) ** 2, math.isqrt(value)
+
+
+class Segments:
+    """A non-decreasing function on integers, as straight segments between equally spaced knots.
+
+    Args:
+        function: the function on an array of arguments, with values from 0 to 2^value_bits − 1.
+        argument_bits: the argument's width.
+        value_bits: the value's width.
+        slope: a bound on the function's derivative.
+        curvature: a bound on its second derivative's magnitude.
+        key: equal for equal functions.
+
+    `evaluate` is within `ERROR` of the function. The table's size follows from the bounds alone.
+    """
+
+    ERROR = 2.0
+    """One half from rounding the knots, one half from the chords, and one from truncating the product."""
+
+    def __init__(
+        self,
+        function: Callable[[np.ndarray], np.ndarray],
+        argument_bits: int,
+        value_bits: int,
+        slope: float,
+        curvature: float,
+        key: Hashable,
+    ) -> None:
+        self.argument_bits, self.value_bits, self._function = argument_bits, value_bits, function
+        # A chord of length h is within h²·curvature/8 of the function.
+        longest = int(math.log2(max(2 / math.sqrt(curvature), 1))) if curvature else argument_bits
+        self.offset_bits = min(longest, argument_bits)
+        self.rise_bits = min((math.ceil(slope * 2**self.offset_bits) + 1).bit_length(), value_bits)
+        self.shape = (argument_bits, value_bits, self.offset_bits, self.rise_bits)
+        width = value_bits + self.rise_bits * bool(self.offset_bits)
+        self.table = Table(2 ** (argument_bits - self.offset_bits), width, self._words, (key, self.shape))
+
+    @cached_property
+    def _knots(self) -> np.ndarray:
+        arguments = np.ldexp(np.arange(self.table.size + 1, dtype=float), self.offset_bits)
+        return np.maximum.accumulate(np.rint(self._function(arguments)).astype(np.int64))
+
+    def _words(self) -> np.ndarray:
+        rises = np.diff(self._knots).astype(object) * bool(self.offset_bits)
+        return self._knots[:-1].astype(object) + (rises << self.value_bits)
+
+    def evaluate(self, arguments: np.ndarray) -> np.ndarray:
+        """Exactly what `Interpolate` computes."""
+        segment, offset = np.divmod(np.asarray(arguments, dtype=np.int64), 2**self.offset_bits)
+        rises = self._knots[segment + 1] - self._knots[segment]
+        if self.offset_bits + self.rise_bits > 62:
+            rises = rises.astype(object)
+        return self._knots[segment] + np.asarray(rises * offset >> self.offset_bits, dtype=np.int64)
+
+    def __hash__(self) -> int:
+        return hash(self.table)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Segments) and self.table == other.table
+
+
+class Interpolate(Block):
+    """Evaluate a smooth function by a lookup and one multiplication.
+
+    |a⟩|0⟩|0⟩ → |a⟩|segments(a)⟩|junk⟩
+
+    Registers:
+        junk: the segment's rise, its product with the offset, and the lookup's own junk.
+    """
+
+    segments: Segments
+    style: Style = Style()
+
+    fresh = ("value", "junk")
+
+    @property
+    def _rise_bits(self) -> int:
+        return self.segments.table.width - self.segments.value_bits
+
+    @property
+    def registers(self) -> dict[str, int]:
+        junk = 2 * self._rise_bits + self.segments.offset_bits
+        return {
+            "argument": self.segments.argument_bits,
+            "value": self.segments.value_bits,
+            "junk": junk + self.style.lookup(self.segments.table).junk_width,
+        }
+
+    def build(self, b: Builder, argument: Wires, value: Wires, junk: Wires) -> None:
+        offset_bits, rise_bits = self.segments.offset_bits, self._rise_bits
+        used = 2 * rise_bits + offset_bits
+        rise, product = junk[:rise_bits], junk[rise_bits:used]
+        lookup = self.style.lookup(self.segments.table)
+        b.add(lookup, argument[offset_bits:], value, rise, junk[used:], section="lookup")
+        if offset_bits:
+            b.add(Multiply(offset_bits, rise_bits), argument[:offset_bits], rise, product)
+            b.add(Add(rise_bits, len(value)), product[offset_bits:], value)
+
+    def action(self, argument: int, value: int, junk: int) -> Outcome:
+        segments, rise_bits = self.segments, self._rise_bits
+        segment, offset = divmod(argument, 2**segments.offset_bits)
+        rise = int(segments.table.words[segment]) >> segments.value_bits
+        lookup_junk = self.style.lookup(segments.table).junk_value(True, segment)
+        junk = rise | (rise * offset | lookup_junk << rise_bits + segments.offset_bits) << rise_bits
+        return argument, int(segments.evaluate(np.array([argument]))[0]), junk

@@ -1,0 +1,160 @@
+"""Rotations by angles held in registers or tables."""
+
+import cmath
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from vlasov_circuits.gates.adders import Add
+from vlasov_circuits.gates.block import Block, Outcome
+from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.gates.logic import Pattern, all_of, matches
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.gates.tally import tally
+
+
+def to_words(angles: np.ndarray, precision: int) -> np.ndarray:
+    """Angles as the nearest multiples of 2π/2^precision, within one turn."""
+    return np.rint(np.ldexp(angles / (2 * math.pi), precision)).astype(np.int64) % 2**precision
+
+
+def rounding_error(precision: int) -> float:
+    """The most by which `to_words` moves an angle."""
+    return math.ldexp(math.pi, -precision)
+
+
+def precision_for(error: float) -> int:
+    """The fewest bits whose `rounding_error` is at most `error`."""
+    return max(3, math.ceil(math.log2(math.pi / error)))
+
+
+def native_rotations(b: Builder, angles: Callable[[], np.ndarray], *wires: Wires | int) -> None:
+    """In a `replacement`: exp(i·angles()[j]·Z) on the last wire, where the other wires hold j."""
+    b.diagonal(lambda: np.exp(np.outer([1j, -1j], angles())).ravel(), *wires)
+
+
+class PhaseGradient(Block):
+    """Prepare the state that turns an addition into a phase (Kitaev, Shen and Vyalyi, 2002).
+
+    |0⟩ → Σ_k exp(−2πik/2^width)|k⟩/√2^width
+    """
+
+    width: int
+
+    fresh = ("gradient",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"gradient": self.width}
+
+    def build(self, b: Builder, gradient: Wires) -> None:
+        b.h(gradient)
+        for bit, wire in enumerate(gradient):
+            b.phase(-math.ldexp(2 * math.pi, bit - self.width), wire)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return np.fft.fft(np.eye(1, len(vector), 1)[0], norm="ortho") * vector[0]
+
+
+class Standalone(Block):
+    """A block together with the preparation and removal of the phase gradient that it uses."""
+
+    block: Block
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.block.registers
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        gradient = b.gradient(tally(self.block).gradient)
+        with b.computing() as prepared:
+            if gradient:
+                b.add(PhaseGradient(len(gradient)), gradient, section="phase gradient")
+        b.add(self.block, *registers)
+        b.uncompute(prepared)
+
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        b.add(self.block, *registers)
+
+
+class RotateByWord(Block):
+    """Rotate a qubit about Z by the angle in a register.
+
+    |w⟩|t⟩ → |w⟩ exp(2πi·w·Z/2^precision)|t⟩
+
+    By `gradient`, the word is added to or subtracted from the phase gradient. Otherwise each bit sets the
+    sign of one fixed rotation.
+    """
+
+    width: int
+    precision: int
+    gradient: bool
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"word": self.width, "target": 1}
+
+    @property
+    def symbol(self) -> str:
+        return "Rz(word)"
+
+    def build(self, b: Builder, word: Wires, target: Wires) -> None:
+        if not self.gradient:
+            self.replacement(b, word, target)
+            return
+        # The gradient's top qubit is in |−⟩, so complementing it would only change the sign twice.
+        gradient = b.gradient(self.precision)
+        b.cx(target, gradient[:-1])
+        b.add(Add(self.width, self.precision), word, gradient)
+        b.cx(target, gradient[:-1])
+
+    def replacement(self, b: Builder, word: Wires, target: Wires) -> None:
+        for bit, wire in enumerate(word):
+            b.cx(wire, target)
+            b.rz(math.ldexp(2 * math.pi, bit - self.precision), target)
+            b.cx(wire, target)
+        b.rz(-math.ldexp(2 * math.pi, -self.precision) * (2**self.width - 1), target)
+
+    def action(self, word: int, target: int) -> Outcome:
+        return {(word, target): cmath.exp((-1) ** target * 2j * math.pi * word / 2**self.precision)}
+
+
+class RotateByTable(Block):
+    """Look an angle up, rotate by it and erase it, if the controls match.
+
+    |i⟩|c⟩|t⟩ → |i⟩|c⟩ exp(2πi·[c = pattern]·table[i]·Z/2^precision)|t⟩
+    """
+
+    table: Table
+    precision: int
+    style: Style = Style()
+    pattern: Pattern = ()
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"address": self.table.address_bits, "controls": len(self.pattern), "target": 1}
+
+    @property
+    def symbol(self) -> str:
+        return "Rz(table)"
+
+    def build(self, b: Builder, address: Wires, controls: Wires, target: Wires) -> None:
+        rotation = RotateByWord(self.table.width, self.precision, self.style.gradient)
+        with (
+            all_of(b, controls, self.pattern) as flag,
+            self.style.looked_up(b, self.table, address, flag) as word,
+        ):
+            b.add(rotation, word, target, section="rotation")
+
+    def replacement(self, b: Builder, address: Wires, controls: Wires, target: Wires) -> None:
+        def angles() -> np.ndarray:
+            active = [matches(value, self.pattern) for value in range(2 ** len(controls))]
+            return np.outer(active, self.table.words * math.ldexp(2 * math.pi, -self.precision)).ravel()
+
+        native_rotations(b, angles, address, controls, target)
+
+    def action(self, address: int, controls: int, target: int) -> Outcome:
+        turns = matches(controls, self.pattern) * int(self.table.words[address]) / 2**self.precision
+        return {(address, controls, target): cmath.exp((-1) ** target * 2j * math.pi * turns)}

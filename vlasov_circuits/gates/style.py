@@ -1,0 +1,92 @@
+"""The choice among equivalent lookups and rotations."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.gates.lookups import IdealLookup, Lookup, OneHotLookup, SelectSwapLookup
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.gates.tally import tally
+
+Memory = Literal["qroam", "qrom", "qram"]
+
+_Choice = tuple[type[Lookup], tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Style:
+    """How blocks read tables and rotate by what they read.
+
+    Attributes:
+        memory: the fewest Toffolis that fit (`qroam`), unary iteration (`qrom`) or an ideal device (`qram`).
+        gradient: rotate by adding into a phase gradient, not by one synthesised rotation per bit.
+        room: the most junk and work qubits that a lookup may use, if there is a smaller way at all.
+    """
+
+    memory: Memory = "qroam"
+    gradient: bool = False
+    room: int | None = None
+
+    def lookup(self, table: Table, controlled: bool = False) -> Lookup:
+        """The cheapest lookup of a table in this style."""
+        kind, parameters = _choose(table.size, table.width, controlled, self.memory, self.room)
+        return kind(table, controlled, *parameters)
+
+    @contextmanager
+    def looked_up(self, b: Builder, table: Table, address: Wires, control: Wires = ()) -> Iterator[Wires]:
+        """Context that holds the table's word at an address, which must end as it began."""
+        lookup = self.lookup(table, bool(control))
+        with b.work(table.width, "word") as word, b.work(lookup.junk_width, "junk") as junk:
+            b.add(lookup, control, address, word, junk, section="lookup")
+            yield word
+            b.add(lookup.inverse(), control, address, word, junk, section="lookup")
+
+
+def _candidates(size: int, width: int, memory: Memory, room: int | None) -> Iterator[_Choice]:
+    """Parameters near each construction's optimum. Their costs are then counted, not estimated."""
+    bits = (size - 1).bit_length()
+    # Beyond this many flags, a decoded register cannot fit.
+    most = bits if room is None else max(room, 1).bit_length() - 1
+    if memory == "qrom":
+        # Plain QROM keeps its qubits logarithmic: it repairs phases with no more flags than a word has bits.
+        most = min(most, width.bit_length() - 1)
+    if memory == "qrom" or room is not None or bits <= 4:
+        repair = min(most, (bits + 1) // 2)
+        for repair_bits in {0, max(repair - 1, 0), repair}:
+            yield SelectSwapLookup, (0, repair_bits)
+    if memory == "qrom":
+        return
+    if bits <= 8:
+        yield OneHotLookup, (0, True)
+    best = min(int(math.log2(size * (width / 2 + 1)) / 2), most - 1, bits - 2)
+    for column_bits in range(max(best - (room is not None), 1), best + 2):
+        yield OneHotLookup, (column_bits, True)
+        if room is not None:
+            yield OneHotLookup, (column_bits, False)
+    if room is not None:
+        slot_bits = min(int(math.log2(max(min(room / width / 2, math.sqrt(size / width)), 1))), bits)
+        yield SelectSwapLookup, (slot_bits, max(repair - 1, 0))
+
+
+@lru_cache(maxsize=65536)
+def _choose(size: int, width: int, controlled: bool, memory: Memory, room: int | None) -> _Choice:
+    if memory == "qram":
+        return IdealLookup, ()
+    table = Table(size, width)
+
+    def rank(choice: _Choice) -> tuple[int, int, int]:
+        lookup = choice[0](table, controlled, *choice[1])
+        there, back = tally(lookup), tally(lookup.inverse())
+        space = lookup.junk_width + max(there.work, back.work)
+        excess = 0 if room is None else max(space - room, 0)
+        return excess, there.count("toffoli") + back.count("toffoli"), space
+
+    if room is not None:
+        unlimited = _choose(size, width, controlled, memory, None)
+        if not rank(unlimited)[0]:
+            return unlimited
+    return min(_candidates(size, width, memory, room), key=rank)

@@ -1,0 +1,162 @@
+"""The `stencil` block encoding: H as a weighted sum of diagonals times differences of shifts."""
+
+import math
+from collections.abc import Callable, Hashable
+from typing import Self
+
+import numpy as np
+
+from vlasov_circuits.gates.adders import Shift
+from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.gates.encoding import BlockEncoding
+from vlasov_circuits.gates.logic import ControlledSwap, flip_if
+from vlasov_circuits.gates.rotations import RotateByTable, precision_for, rounding_error, to_words
+from vlasov_circuits.gates.states import PrepareWeights
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian
+
+
+class StencilEncoding(BlockEncoding):
+    """H/alpha with one force lookup, for alpha = Σ_a (max|u|/Δx + max|F_a|/Δv).
+
+    H = Σ c·i(S − S†)/2 over 2 × dimensions terms, where S shifts a position and c = u/Δx, or S shifts a
+    velocity and c = F/Δv. The ancillas are, in order:
+
+        axis, kind: choose the term, with its largest |c| as the weight. Kind 0 streams, and 1 kicks.
+        direction: in |+⟩, turns Y·(S or S†) into i(S − S†)/2.
+        coefficient: in |+⟩, turns X·exp(iθZ) into cos θ, which is c over its largest value.
+        overflow: the velocity index's extra bit.
+
+    Each factor is Hermitian and self-inverse, and they commute, so the whole is too.
+    """
+
+    hamiltonian: Hamiltonian
+    streaming_precision: int
+    force_precision: int
+    style: Style = Style()
+
+    @classmethod
+    def within(
+        cls, hamiltonian: Hamiltonian, streaming_error: float, force_error: float, style: Style
+    ) -> Self:
+        """The encoding with the fewest bits that keep each kind of term within its error in ‖H‖."""
+        streaming = hamiltonian.grid.dimensions * hamiltonian.streaming_norm
+        force = sum(hamiltonian.force_norms)
+        force_precision = precision_for(force_error / force) if force else 3
+        return cls(hamiltonian, precision_for(streaming_error / streaming), force_precision, style)
+
+    @property
+    def system(self) -> dict[str, int]:
+        return self.hamiltonian.registers
+
+    @property
+    def ancillas(self) -> int:
+        return (self.hamiltonian.grid.dimensions - 1) + 4
+
+    @property
+    def _weights(self) -> tuple[float, ...]:
+        dimensions = self.hamiltonian.grid.dimensions
+        unused = (0.0,) * (dimensions == 3)
+        streaming = (self.hamiltonian.streaming_norm,) * dimensions
+        return (*streaming, *unused, *self.hamiltonian.force_norms, *unused)
+
+    @property
+    def alpha(self) -> float:
+        return sum(self._weights)
+
+    @property
+    def error(self) -> float:
+        force_share = sum(self.hamiltonian.force_norms) / self.alpha
+        streaming, force = rounding_error(self.streaming_precision), rounding_error(self.force_precision)
+        return (1 - force_share) * streaming + force_share * force
+
+    @property
+    def word_bits(self) -> dict[str, int]:
+        """The width of each looked-up word."""
+        return {"streaming angle": self.streaming_precision - 1, "force angle": self.force_precision - 1}
+
+    def apply(self, vector: np.ndarray) -> np.ndarray:
+        return self.hamiltonian.apply(vector) / self.alpha
+
+    def _streaming_table(self) -> Table:
+        grid = self.hamiltonian.grid
+        return _arccos_table(
+            grid.velocity_points,
+            self.streaming_precision,
+            lambda: grid.velocities() / grid.largest_velocity,
+            ("streaming", grid),
+        )
+
+    def _force_table(self) -> Table:
+        hamiltonian = self.hamiltonian
+        grid, separable = hamiltonian.grid, hamiltonian.force.separable
+
+        def coefficients() -> np.ndarray:
+            if separable:
+                return hamiltonian.force.profile(hamiltonian.index) / hamiltonian.maxima[0]
+            maxima = np.array([maximum or 1.0 for maximum in hamiltonian.maxima])
+            return (hamiltonian.force_values() / maxima[:, None]).ravel()
+
+        size = grid.position_points if separable else grid.dimensions * grid.position_cells
+        return _arccos_table(
+            size << hamiltonian.member_bits,
+            self.force_precision,
+            coefficients if hamiltonian.has_data else None,
+            hamiltonian,
+        )
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        grid = self.hamiltonian.grid
+        positions, velocities = registers[: grid.dimensions], registers[grid.dimensions : -3]
+        member, ancilla, control = registers[-3:]
+        axis, (kind, direction, coefficient, overflow) = ancilla[:-4], ancilla[-4:]
+        on = (1,) * len(control)
+        streams, kicks = (0, *on), (1, *on)
+        separable = self.hamiltonian.force.separable
+
+        with b.computing() as selected:
+            b.add(PrepareWeights(self._weights), axis, kind, section="term choice")
+            b.h((direction, coefficient))
+            # Axes 1 and 2 are the single bits 01 and 10, so each bit brings one axis to the front.
+            for axes in (velocities, positions) if separable else (velocities,):
+                for bit, other in zip(axis, axes[1:], strict=True):
+                    b.add(ControlledSwap(len(other)), bit, axes[0], other, section="term choice")
+
+        streaming = RotateByTable(self._streaming_table(), self.streaming_precision, self.style, streams)
+        b.add(streaming, velocities[0], kind, control, coefficient, section="streaming coefficient")
+        if separable:
+            shift = Shift(grid.position_bits, streams)
+            b.add(shift, kind, control, direction, positions[0], section="shifts")
+        else:
+            for number, position in enumerate(positions):
+                choice, pattern = (axis[number - 1 : number], (1,)) if number else (axis, (0,) * len(axis))
+                shift = Shift(grid.position_bits, pattern + streams)
+                b.add(shift, choice, kind, control, direction, position, section="shifts")
+
+        if any(self.hamiltonian.maxima):
+            address = (
+                positions[0] if separable else join(*positions, member[: self.hamiltonian.member_bits], axis)
+            )
+            force = RotateByTable(self._force_table(), self.force_precision, self.style, kicks)
+            b.add(force, address, kind, control, coefficient, section="force coefficient")
+            # The overflow qubit is projected onto 0, which drops hops through the wall.
+            shift = Shift(grid.velocity_bits + 1, kicks)
+            b.add(shift, kind, control, direction, velocities[0], overflow, section="shifts")
+
+        b.sdg(direction)
+        flip_if(b, control, (direction, coefficient))
+        b.s(direction)
+        b.uncompute(selected)
+
+
+def _arccos_table(
+    size: int, precision: int, cosines: Callable[[], np.ndarray] | None, key: Hashable
+) -> Table:
+    def words() -> np.ndarray:
+        assert cosines is not None
+        angles = np.arccos(np.clip(cosines(), -1, 1))
+        # Stopping one step short of π saves a bit, and the cosine is too flat there to notice.
+        return to_words(np.minimum(angles, math.pi - 2 * rounding_error(precision)), precision)
+
+    return Table(size, precision - 1, cosines and words, (key, precision))

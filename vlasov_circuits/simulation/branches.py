@@ -1,0 +1,112 @@
+"""Running circuits that measure, and reading the state on each branch of the outcomes."""
+
+import cmath
+import random
+from collections.abc import Iterator, Sequence
+from math import pi
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from vlasov_circuits.errors import import_extra
+from vlasov_circuits.simulation.aer import run_saved, simulator
+
+State = dict[int, complex]
+"""Amplitudes by basis state."""
+
+_ONE, _ZERO, _HELPERS = 0, 1, 2
+_PHASES = {"z": pi, "cz": pi, "s": pi / 2, "sdg": -pi / 2, "t": pi / 4, "tdg": -pi / 4}
+
+SPARSE_QUBITS = 3968 - _HELPERS
+"""The most qubits that the sparse simulator holds."""
+
+
+def sparse_state(vector: np.ndarray) -> State:
+    indices = np.flatnonzero(np.abs(vector) > 1e-15)
+    return dict(zip(indices.tolist(), vector[indices].tolist(), strict=True))
+
+
+def on_aer(stages: Sequence[QuantumCircuit], shots: int, seed: int) -> Iterator[list[State]]:
+    """For each shot, the state after each of the circuits, which run one after another."""
+    from qiskit_aer.library import SaveStatevector
+
+    whole = QuantumCircuit(max(s.num_qubits for s in stages), max(s.num_clbits for s in stages))
+    phases = []
+    for number, stage in enumerate(stages):
+        whole.compose(stage, range(stage.num_qubits), range(stage.num_clbits), inplace=True, copy=False)
+        whole.append(SaveStatevector(whole.num_qubits, str(number), pershot=True), whole.qubits)
+        phases.append(cmath.exp(1j * whole.global_phase))
+    whole.global_phase = 0
+    saved = run_saved(simulator({"max_parallel_threads": 1}), whole, shots=shots, seed_simulator=seed)
+    for shot in range(len(saved["0"])):
+        yield [sparse_state(np.asarray(saved[str(n)][shot]) * phase) for n, phase in enumerate(phases)]
+
+
+def on_sparse(stages: Sequence[QuantumCircuit], seed: int | None) -> list[State]:
+    """The state after each circuit on qblaze, global phase included.
+
+    Without a seed every measurement gives 1 where it can, so that every conditional gate runs.
+    """
+    run = _SparseRun(seed)
+    states = []
+    for stage in stages:
+        run.apply(stage, range(_HELPERS, _HELPERS + stage.num_qubits), range(stage.num_clbits))
+        factor = cmath.exp(1j * run.phase)
+        states.append({index >> _HELPERS: amplitude * factor for index, amplitude in run.backend})
+    return states
+
+
+class _SparseRun:
+    """Feeds a circuit to qblaze without losing its global phase.
+
+    qblaze drops the phase when it merges neighbouring one-qubit gates. So two helper qubits, held in 1 and
+    in 0, turn most of them into controlled gates and keep the Hadamards apart.
+    """
+
+    def __init__(self, seed: int | None) -> None:
+        self.backend = import_extra("qblaze", "verify", "Simulating the real gates").Simulator()
+        self.rng = None if seed is None else random.Random(seed)
+        self.outcomes: dict[int, bool] = {}
+        self.phase = 0.0
+        self.backend.x(_ONE)
+
+    def turn(self, wires: Sequence[int], angle: float) -> None:
+        self.backend.mcphase([(wire, True) for wire in (_ONE, *wires)], angle)
+
+    def hadamard(self, wire: int) -> None:
+        self.backend.h(wire)
+        self.backend.cx(_ZERO, wire)
+
+    def apply(self, circuit: QuantumCircuit, wires: Sequence[int], bits: Sequence[int]) -> None:
+        backend = self.backend
+        wire_of = dict(zip(circuit.qubits, wires, strict=True))
+        bit_of = dict(zip(circuit.clbits, bits, strict=True))
+        self.phase += circuit.global_phase
+        for instruction in circuit.data:
+            name, on = instruction.name, [wire_of[qubit] for qubit in instruction.qubits]
+            if name in ("x", "cx", "ccx", "mcx"):
+                backend.mcx([(wire, True) for wire in (_ONE, *on[:-1])], on[-1])
+            elif name in _PHASES or name == "p":
+                self.turn(on, _PHASES.get(name) or instruction.params[0])
+            elif name == "h":
+                self.hadamard(on[0])
+            elif name == "rz":
+                self.turn(on, instruction.params[0])
+                self.phase -= instruction.params[0] / 2
+            elif name == "ry":
+                for angle in (-pi / 2, instruction.params[0]):
+                    self.turn(on, angle)
+                    self.hadamard(on[0])
+                self.turn(on, pi / 2)
+                self.phase -= instruction.params[0] / 2
+            elif name == "swap":
+                backend.cswap(_ONE, *on)
+            elif name == "measure":
+                chance = 2**64 - 1 if self.rng is None else self.rng.getrandbits(64)
+                self.outcomes[bit_of[instruction.clbits[0]]] = backend.measure(on[0], chance)
+            elif name == "if_else":
+                bit, value = instruction.operation.condition
+                if self.outcomes[bit_of[bit]] == value:
+                    self.apply(instruction.params[0], on, [bit_of[clbit] for clbit in instruction.clbits])
+            else:
+                self.apply(instruction.operation.definition, on, ())
