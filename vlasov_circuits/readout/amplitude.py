@@ -8,7 +8,6 @@ is looked at once, so the failure probabilities add up however the rounds were c
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -26,7 +25,7 @@ MAX_SHOTS = 100_000
 """The most shots in a round. Only a search held back by its largest power comes near it, and then ends."""
 
 # A round aims to narrow θ's interval by about this factor.
-SHRINK = 2.4
+SHRINK = 2.2
 # A round that would leave less than √SHRINK to do goes straight to the target.
 CLOSING_SHRINK = SHRINK**1.5
 LEAST_SHRINK = SHRINK**0.75
@@ -35,7 +34,7 @@ MOST_SHRINK = SHRINK**1.25
 # Parts of the failure probability: spread over all rounds, and at most spent on approaching a known target.
 # The closing round takes all the rest.
 _RESERVE = 0.08
-_APPROACH = 0.45
+_APPROACH = 0.62
 LEAST_CLOSING_SHARE = 1 - _RESERVE - _APPROACH
 
 # Outward rounding of amplitudes, which keeps floating-point error inside the intervals.
@@ -132,7 +131,7 @@ class AngleSearch:
     """A shrinking interval for θ. All its states cover θ together, except with probability `failure`."""
 
     def __init__(self, measure: Measure, failure: float, max_power: int) -> None:
-        if not isinstance(max_power, Integral) or max_power < 0:
+        if not isinstance(max_power, int | np.integer) or max_power < 0:
             raise InputError(f"The largest Grover power must be a whole number from 0 up, not {max_power}.")
         self.rounds: list[Round] = []
         self.exhausted = False
@@ -153,7 +152,7 @@ class AngleSearch:
             shots, self.exhausted = MAX_SHOTS, True
         power = self._factor // 2
         hits = self._measure(power, shots)
-        if not isinstance(hits, Integral) or not 0 <= hits <= shots:
+        if not isinstance(hits, int | np.integer) or not 0 <= hits <= shots:
             raise InputError(f"The sampler returned {hits!r} hits for {shots} shots.")
         self._narrow(int(hits), shots, failure)
         self.rounds.append(Round(power, shots, int(hits), failure, self.probabilities))

@@ -34,8 +34,8 @@ def widest_interval(shots: int, failure: float) -> float:
         low, high = angle_interval(hits, shots, failure)
         return high - low
 
-    # The width is symmetric about shots/2 and has one peak on each side, at a few hits.
-    hits = min(shots // 2, round(-math.log(failure) / 2))
+    # The width is symmetric about shots/2 and has one peak on each side. The guess only shortens the climb.
+    hits = min(shots // 2, round(math.log(failure) ** 2 / 4))
     while hits < shots // 2 and width(hits + 1) > width(hits):
         hits += 1
     while hits > 0 and width(hits - 1) > width(hits):

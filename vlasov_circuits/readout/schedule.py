@@ -150,7 +150,9 @@ def _least_targets(
 ) -> list[float]:
     """For each cell of widths in which this search can still get a round, a lower limit on its target."""
     own, other = angles[index], angles[1 - index]
-    finished = _widest_finished(1 - index, angles, tolerance, circuit_error)
+    finished = [
+        _finished_end(1 - index, direction, angles, tolerance, circuit_error) for direction in (-1, 1)
+    ]
     targets: list[float] = []
     other_cell = 0
     while (width := _width(len(targets))) > _NARROWEST:
@@ -158,7 +160,8 @@ def _least_targets(
         most_urgent = urgency(width, max(own - width / 2, width / 2))
         while _least_urgency(other, _width(other_cell + 1)) > most_urgent:
             other_cell += 1
-        intervals = _around(own, width), _around(other, max(_width(other_cell), finished))
+        low, high = _around(other, _width(other_cell))
+        intervals = _around(own, width), (min(low, finished[0]), max(high, finished[1]))
         signal, norm = intervals[index], intervals[1 - index]
         target = target_widths(signal, norm, tolerance, circuit_error)[index]
         values = value_interval(*(widen(amplitudes_of(ends), circuit_error) for ends in (signal, norm)))
@@ -168,21 +171,21 @@ def _least_targets(
     return targets
 
 
-def _widest_finished(
-    index: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+def _finished_end(
+    index: int, direction: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
 ) -> float:
-    """An upper limit on the width at which this search can have reached its target."""
+    """The farthest lower (−1) or upper (+1) end of this search's interval once it is within its target."""
     intervals = [(angle, angle) for angle in angles]
-    wide, narrow = math.pi / 2, _NARROWEST
-    while wide > narrow * _CELL:
-        width = math.sqrt(wide * narrow)
-        # Every interval of this width that holds the angle reaches at least this far down.
-        intervals[index] = min(angles[index], math.pi / 2 - width), angles[index]
-        if width <= target_widths(intervals[0], intervals[1], tolerance, circuit_error)[index]:
-            narrow = width
+    far, near = math.pi / 2, _NARROWEST
+    while far > 1.01 * near:
+        reach = math.sqrt(far * near)
+        low, high = _around(angles[index], reach)
+        intervals[index] = (low, angles[index]) if direction < 0 else (angles[index], high)
+        if reach <= target_widths(intervals[0], intervals[1], tolerance, circuit_error)[index]:
+            near = reach
         else:
-            wide = width
-    return wide
+            far = reach
+    return _around(angles[index], far)[direction > 0]
 
 
 def _least_urgency(angle: float, width: float) -> float:
