@@ -1,0 +1,303 @@
+"""The paper's O_F and O_ent: the force, and the values of A's entries, in fixed point.
+
+A word is a magnitude under a sign bit, so that A_ji = −A_ij holds exactly after rounding. An entry's unit
+is a power of two times Δv/4Δx, and the force's is 2Δv times that. Every u/2Δx is an odd multiple of Δv/4Δx,
+so both of the paper's multiplications by constants are shifts of bits, which cost nothing.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
+from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.gates.logic import TOFFOLI, ControlledSwap
+from vlasov_circuits.gates.lookups import Lookup
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.oracles.hamiltonian import POSITIONS, Hamiltonian
+from vlasov_circuits.oracles.neighbours import FindHop, hop_between, index_bits, index_registers, sample_pair
+
+MAX_BITS = 256
+
+
+def _check_bits(bits: int) -> None:
+    if not isinstance(bits, int) or not 2 <= bits <= MAX_BITS:
+        raise InputError(f"a fixed-point word takes from 2 to {MAX_BITS} bits, its sign included, not {bits}")
+
+
+def _quantum(grid: Grid) -> float:
+    """Δv/4Δx: the smallest streaming entry."""
+    return grid.velocity_step / (4 * grid.position_step)
+
+
+def _largest_kick(hamiltonian: Hamiltonian) -> float:
+    """max|F|/2Δv, in quanta."""
+    return max(hamiltonian.force_norms) / 2 / _quantum(hamiltonian.grid)
+
+
+def _shift(largest: float, bits: int) -> int:
+    """The power of two by which a number fills a word's magnitude."""
+    return bits - 1 - math.frexp(largest)[1]
+
+
+def _rounded(magnitude: float, bits: int) -> int:
+    return min(round(magnitude), 2 ** (bits - 1) - 1)
+
+
+def signed(word: int, bits: int) -> int:
+    """The integer that a word of sign and magnitude stands for."""
+    negative, magnitude = divmod(word, 2 ** (bits - 1))
+    return -magnitude if negative else magnitude
+
+
+class ForceOracle(Block):
+    """Look up one component of a slice's force: the paper's O_F.
+
+    |x⟩|m⟩|a⟩|0⟩|0⟩ → |x⟩|m⟩|a⟩|F_a(x)/unit⟩|junk⟩
+
+    The axis is part of the address, so one lookup serves for the paper's three oracles. A separable force
+    needs only the table of its profile.
+
+    Registers:
+        x, y, z: the position.
+        member: absent if all members feel the same force.
+        axis: a. In three dimensions, 3 reads as 2.
+        force: the magnitude, then the sign: `bits` in all.
+        junk: the lookup's, kept so that the inverse needs no second lookup.
+        control: absent unless `controlled`. The force stays 0 if it is 0.
+    """
+
+    hamiltonian: Hamiltonian
+    bits: int
+    style: Style = Style()
+    controlled: bool = False
+
+    fresh = ("force", "junk")
+
+    def __post_init__(self) -> None:
+        _check_bits(self.bits)
+        super().__post_init__()
+
+    @property
+    def registers(self) -> dict[str, int]:
+        grid = self.hamiltonian.grid
+        return {
+            **dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits),
+            "member": self.hamiltonian.member_bits,
+            "axis": grid.dimensions - 1,
+            "force": self.bits,
+            "junk": self.lookup.junk_width,
+            "control": int(self.controlled),
+        }
+
+    @property
+    def symbol(self) -> str:
+        return "O_F"
+
+    @property
+    def unit(self) -> float:
+        """The force that a magnitude of 1 stands for."""
+        grid, shift = self.hamiltonian.grid, _shift(_largest_kick(self.hamiltonian), self.bits)
+        return math.ldexp(2 * grid.velocity_step * _quantum(grid), -shift)
+
+    def _words(self) -> np.ndarray:
+        hamiltonian, largest = self.hamiltonian, _largest_kick(self.hamiltonian)
+        separable = hamiltonian.force.separable
+        values = hamiltonian.force.profile(hamiltonian.index) if separable else hamiltonian.force_values()
+        top = _rounded(math.ldexp(largest, _shift(largest, self.bits)), self.bits)
+        magnitudes = np.rint(np.abs(values.ravel()) / self.unit)
+        words = magnitudes.astype(np.int64) if self.bits < 63 else np.frompyfunc(int, 1, 1)(magnitudes)
+        return np.minimum(words, top) | (values.ravel() < 0).astype(words.dtype) << self.bits - 1
+
+    @cached_property
+    def lookup(self) -> Lookup:
+        """The one lookup that it makes."""
+        hamiltonian, grid = self.hamiltonian, self.hamiltonian.grid
+        size = grid.dimensions * grid.position_cells << hamiltonian.member_bits
+        table = Table(
+            grid.position_points if hamiltonian.force.separable else size,
+            self.bits,
+            self._words if hamiltonian.has_data else None,
+            ("force", hamiltonian),
+        )
+        return self.style.lookup(table, self.controlled)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *positions, member, axis, force, junk, control = registers
+        separable = self.hamiltonian.force.separable
+        with b.computing() as selected:
+            # Axes 1 and 2 are the single bits 01 and 10, so each bit brings one axis to the front.
+            for bit, other in zip(axis, positions[1:], strict=True) if separable else ():
+                b.add(ControlledSwap(len(other)), bit, positions[0], other)
+        address = positions[0] if separable else join(*positions, member, axis)
+        b.add(self.lookup, control, address, force, junk, section="lookup")
+        b.uncompute(selected)
+
+    def address(self, positions: Values, member: int, axis: int) -> int:
+        """Where the table holds a component."""
+        if self.hamiltonian.force.separable:
+            return positions[min(axis, 2)]
+        address = member | axis << self.hamiltonian.member_bits
+        for position in reversed(positions):
+            address = address << self.hamiltonian.grid.position_bits | position
+        return address
+
+    def action(self, *values: int) -> Outcome:
+        member, axis, _, _, control = values[-5:]
+        address, active = self.address(values[:-5], member, axis), bool(control or not self.controlled)
+        word = active * int(self.lookup.table.words[address])
+        return (*values[:-3], word, self.lookup.junk_value(active, address), control)
+
+
+class EntryOracle(Block):
+    """Compute an entry of A: the paper's O_ent.
+
+    |i⟩|m⟩|j⟩|0⟩|0⟩ → |i⟩|m⟩|j⟩|A_ij/unit⟩|junk⟩
+
+    A_ij is ∓u/2Δx if j = i ± e_x, ∓F_x/2Δv if j = i ± e_u, likewise on the other axes, and otherwise 0. The
+    signs are those of the paper's main text; its appendix has the opposite ones. At most one of the paper's
+    six terms is non-zero, so all are written into one register and need no adder.
+
+    Registers:
+        x, y, z, u, v, w: the coordinates of i that the grid has.
+        member: absent if all members feel the same force.
+        column: j, in w + 1 bits. An index out of range gives 0.
+        entry: the magnitude, then the sign: `bits` in all.
+        junk: the registers of `FindHop`, then the junk of `ForceOracle`.
+    """
+
+    hamiltonian: Hamiltonian
+    bits: int
+    style: Style = Style()
+
+    fresh = ("entry", "junk")
+
+    def __post_init__(self) -> None:
+        _check_bits(self.bits)
+        super().__post_init__()
+
+    @cached_property
+    def registers(self) -> dict[str, int]:
+        grid = self.hamiltonian.grid
+        return {
+            **index_registers(grid),
+            "member": self.hamiltonian.member_bits,
+            "column": index_bits(grid) + 1,
+            "entry": self.bits,
+            "junk": 2 * grid.dimensions + 1 + (self.force_oracle.lookup.junk_width if self.force_bits else 0),
+        }
+
+    @property
+    def symbol(self) -> str:
+        return "O_ent"
+
+    @property
+    def _largest(self) -> float:
+        """‖A‖max, in quanta."""
+        return max(self.hamiltonian.grid.velocity_points - 1, _largest_kick(self.hamiltonian))
+
+    @cached_property
+    def _shift(self) -> int:
+        return _shift(self._largest, self.bits)
+
+    @property
+    def unit(self) -> float:
+        """The entry that a magnitude of 1 stands for."""
+        return math.ldexp(_quantum(self.hamiltonian.grid), -self._shift)
+
+    @property
+    def largest_magnitude(self) -> int:
+        """‖A‖max/unit, rounded as the entries are. None exceeds it."""
+        return _rounded(math.ldexp(self._largest, self._shift), self.bits)
+
+    @property
+    def scale_error(self) -> float:
+        """The distance between ‖A‖max and the entry that `largest_magnitude` stands for."""
+        return abs(math.ldexp(self._largest, self._shift) - self.largest_magnitude) * self.unit
+
+    @cached_property
+    def force_bits(self) -> int:
+        """The width of the force's word, or 0 if the force is below one unit and is not looked up."""
+        kick = math.ldexp(_largest_kick(self.hamiltonian), self._shift)
+        return math.frexp(kick)[1] + 1 if kick >= 1 else 0
+
+    @cached_property
+    def force_oracle(self) -> ForceOracle:
+        """The force, in words just wide enough to share the entry's unit."""
+        return ForceOracle(self.hamiltonian, max(self.force_bits, 2), self.style, controlled=True)
+
+    @property
+    def rounding_errors(self) -> tuple[float, float]:
+        """The most by which a streaming entry, and a force entry, differ from A's."""
+        streaming = max(1 - math.ldexp(1, self._shift), 0)
+        force = math.ldexp(_largest_kick(self.hamiltonian), self._shift)
+        if self.force_bits:
+            force = max(0.5, force - _rounded(force, self.force_bits))
+        return streaming * self.unit, force * self.unit
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *cell, member, column, entry, junk = registers
+        dimensions = self.hamiltonian.grid.dimensions
+        found, lookup_junk = junk[: 2 * dimensions + 1], junk[2 * dimensions + 1 :]
+        up, streams, kicks_and_axis = found[0], found[1 : dimensions + 1], found[dimensions + 1 :]
+        b.add(FindHop(self.hamiltonian.grid), *cell, column, found, section="neighbour test")
+        if self.force_bits:
+            kicks, axis = kicks_and_axis[0], kicks_and_axis[1:]
+            force = join(entry[: self.force_bits - 1], entry[-1])
+            wires = (*cell[:dimensions], member, axis, force, lookup_junk, kicks)
+            b.add(self.force_oracle, *wires, section="force oracle")
+        for flag, velocity in zip(streams, cell[dimensions:], strict=True):
+            if self._shift >= 0:
+                b.cx(flag, entry[self._shift])
+            # A shift to the right drops the lowest bits.
+            kept = velocity[max(-self._shift - 1, 0) : -1]
+            target = join(entry[max(self._shift + 1, 0) :][: len(kept)], entry[-1])
+            with _as_speed(b, velocity):
+                for source, bit in zip(join(kept, velocity[-1]), target, strict=True):
+                    b.add(TOFFOLI, flag, source, bit, section="streaming entry")
+        b.cx(up, entry[-1])
+
+    def word(self, cell: Values, member: int, hop: int) -> int:
+        """The entry register's value for a hop that stays between the walls."""
+        grid = self.hamiltonian.grid
+        kicks, axis = divmod(hop // 2, grid.dimensions)
+        if not kicks:
+            quanta = 2 * cell[grid.dimensions + axis] + 1 - grid.velocity_points
+            negative, magnitude = int(quanta < 0), int(math.ldexp(abs(quanta), self._shift))
+        elif self.force_bits:
+            address = self.force_oracle.address(cell[: grid.dimensions], member, axis)
+            force = int(self.force_oracle.lookup.table.words[address])
+            negative, magnitude = divmod(force, 2 ** (self.force_bits - 1))
+        else:
+            negative = magnitude = 0
+        return magnitude | (negative ^ hop % 2) << self.bits - 1
+
+    def action(self, *values: int) -> Outcome:
+        grid, cell, member, column = self.hamiltonian.grid, values[:-4], values[-4], values[-3]
+        hop = hop_between(grid, cell, column)
+        up, streams, kicks, axis = FindHop(grid).flags(hop)
+        junk = up | streams << 1 | (kicks | axis << 1) << grid.dimensions + 1
+        if self.force_bits:
+            address = self.force_oracle.address(cell[: grid.dimensions], member, axis)
+            junk |= self.force_oracle.lookup.junk_value(bool(kicks), address) << 2 * grid.dimensions + 1
+        return (*values[:-2], 0 if hop is None else self.word(cell, member, hop), junk)
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        cell, column = sample_pair(self.hamiltonian.grid, rng)
+        return (*cell, random_integer(rng, self.hamiltonian.member_bits), column, 0, 0)
+
+
+@contextmanager
+def _as_speed(b: Builder, velocity: Wires) -> Iterator[None]:
+    """Context in which a velocity's index holds |u|/Δv − 1/2, under the sign of u."""
+    with b.computing() as folded:
+        b.x(velocity[-1])
+        b.cx(velocity[-1], velocity[:-1])
+    yield
+    b.uncompute(folded)

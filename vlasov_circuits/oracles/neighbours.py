@@ -1,0 +1,291 @@
+"""The paper's O_row and O_col: where the non-zero entries of A are.
+
+An index i = σ(x, y, z, u, v, w) has w bits. Hop k moves coordinate ⌊k/2⌋ one step, down if k is even and up
+if it is odd, which is the paper's order d_1 … d_12 counted from 0.
+"""
+
+from functools import cache, cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from vlasov_circuits.gates.adders import Add, Increment
+from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
+from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.gates.decoding import iterate
+from vlasov_circuits.gates.logic import TOFFOLI, all_of
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.oracles.hamiltonian import POSITIONS, VELOCITIES
+
+
+def index_registers(grid: Grid) -> dict[str, int]:
+    """The coordinates of an index, least significant first."""
+    return {
+        **dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits),
+        **dict.fromkeys(VELOCITIES[: grid.dimensions], grid.velocity_bits),
+    }
+
+
+def index_bits(grid: Grid) -> int:
+    """The paper's w = lg N."""
+    return grid.dimensions * (grid.position_bits + grid.velocity_bits)
+
+
+def sparsity(grid: Grid) -> int:
+    """The paper's s: the number of hops from a cell."""
+    return 4 * grid.dimensions
+
+
+def hop_bits(grid: Grid) -> int:
+    """The width of a hop's number k."""
+    return (sparsity(grid) - 1).bit_length()
+
+
+@cache
+def _fields(grid: Grid) -> tuple[range, ...]:
+    """The bits of each coordinate within an index."""
+    widths = index_registers(grid).values()
+    return tuple(range(stop - width, stop) for stop, width in zip(accumulate(widths), widths, strict=True))
+
+
+def coordinates_of(grid: Grid, index: int) -> Values:
+    """The paper's σ⁻¹."""
+    return tuple(index >> field.start & 2 ** len(field) - 1 for field in _fields(grid))
+
+
+def neighbour(grid: Grid, coordinates: Values, hop: int) -> int:
+    """r_ik: the index that a hop reaches, plus 2^w if it wraps around a velocity axis, through a wall."""
+    moved = list(coordinates)
+    moved[hop // 2] += 1 if hop % 2 else -1
+    return _index(grid, moved)
+
+
+def _index(grid: Grid, coordinates: list[int]) -> int:
+    """σ of the wrapped coordinates, under a top bit that is the parity of the velocities' wraps."""
+    index = 0
+    for number, (value, field) in enumerate(zip(coordinates, _fields(grid), strict=True)):
+        wraps, inside = divmod(value, 2 ** len(field))
+        index ^= inside << field.start ^ (wraps % 2 * (number >= grid.dimensions)) << index_bits(grid)
+    return index
+
+
+def hop_between(grid: Grid, coordinates: Values, column: int) -> int | None:
+    """The hop from a cell to a column of A, or None if they are not neighbours."""
+    if column >> index_bits(grid):
+        return None
+    return next((hop for hop in range(sparsity(grid)) if neighbour(grid, coordinates, hop) == column), None)
+
+
+def sample_cell(grid: Grid, rng: np.random.Generator) -> Values:
+    """A cell that is often at a wall or at the box's edge."""
+    return tuple(
+        (0, 2**width - 1, random_integer(rng, width))[min(int(rng.integers(4)), 2)]
+        for width in index_registers(grid).values()
+    )
+
+
+def sample_pair(grid: Grid, rng: np.random.Generator) -> tuple[Values, int]:
+    """A cell and a column: mostly one hop away, and sometimes a hop that ignores the wall."""
+    cell = sample_cell(grid, rng)
+    column = neighbour(grid, cell, int(rng.integers(sparsity(grid))))
+    return cell, column % 2 ** (index_bits(grid) + bool(rng.integers(4)))
+
+
+class Displacement(Block):
+    """Turn a hop's number into its step, in place.
+
+    |k⟩ → |d_k⟩ for k < s
+
+    The step is in two's complement, with the top bit as the sign of a velocity step. Other inputs are
+    permuted among the remaining values, in whatever way costs no further gates.
+
+    Registers:
+        hop: w + 1 bits.
+    """
+
+    grid: Grid
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"hop": index_bits(self.grid) + 1}
+
+    @property
+    def symbol(self) -> str:
+        return "d_k"
+
+    @cached_property
+    def _flips(self) -> list[tuple[int, ...]]:
+        """The gates, each an X on its last bit under the others."""
+        fields, down = _fields(self.grid), index_bits(self.grid)
+        # Both +1 and −1 are odd, so each coordinate's lowest bit can say whether it is the one that moves.
+        moves = [field[0] for field in fields]
+        powers = [2**bit for bit in range(hop_bits(self.grid) - 1)]
+        flips: list[tuple[int, ...]] = []
+        for source, target in reversed(list(enumerate([down, *(moves[power] for power in powers)]))):
+            flips += [(source, target), (target, source)]
+        flips += [(down,), (moves[0],)]
+        for power in powers:
+            for low, high in zip(moves[1:power], moves[power + 1 :], strict=False):
+                flips += [(moves[power], low, high), (high, low)]
+            flips += [(high, moves[power]) for high in moves[power + 1 : 2 * power]]
+            flips.append((moves[power], moves[0]))
+        for number, field in enumerate(fields):
+            if len(field) > 1:
+                flips += [(down, field[0], field[1]), *((field[1], bit) for bit in field[2:])]
+            if number < self.grid.dimensions:
+                flips.append((field[1], down))
+        return flips
+
+    def build(self, b: Builder, hop: Wires) -> None:
+        for flip in self._flips:
+            b.each(("x", "cx", TOFFOLI)[len(flip) - 1], *(hop[bit] for bit in flip))
+
+    def displace(self, hop: int) -> int:
+        """What the register's value becomes."""
+        if hop < sparsity(self.grid):
+            return neighbour(self.grid, (0,) * 2 * self.grid.dimensions, hop)
+        for *controls, target in self._flips:
+            hop ^= all(hop >> bit & 1 for bit in controls) << target
+        return hop
+
+    def action(self, hop: int) -> Outcome:
+        return (self.displace(hop),)
+
+
+class RowOracle(Block):
+    """Find the column of a row's k-th non-zero entry: the paper's O_row.
+
+    |i⟩|k⟩ → |i⟩|r_ik⟩ with r_ik = σ(σ⁻¹(i) + d_k), for k < s
+
+    The hop's number selects the step d_k, and one adder for each coordinate adds i to it. Positions wrap. A
+    hop through a wall gives an index out of range: 2^w plus the cell at the opposite wall. The paper's
+    i + 2^w would not be reversible, since a cell in a corner has several such hops.
+
+    Registers:
+        x, y, z, u, v, w: the coordinates of i that the grid has.
+        neighbour: w + 1 bits. Values of s and above are permuted among the indices that no hop reaches.
+    """
+
+    grid: Grid
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {**index_registers(self.grid), "neighbour": index_bits(self.grid) + 1}
+
+    @property
+    def symbol(self) -> str:
+        return "O_row"
+
+    def _sums(self, registers: tuple[Wires, ...]) -> list[tuple[Wires, Wires]]:
+        """Each adder's addend and target. The velocities all carry into the top bit."""
+        *coordinates, result = registers
+        return [
+            (
+                addend,
+                join(result[field.start : field.stop], result[-1:] if at >= self.grid.dimensions else ()),
+            )
+            for at, (addend, field) in enumerate(zip(coordinates, _fields(self.grid), strict=True))
+        ]
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        b.add(Displacement(self.grid), registers[-1])
+        for addend, target in self._sums(registers):
+            b.add(Add(len(addend), len(target)), addend, target)
+
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        b.add(Displacement(self.grid), registers[-1])
+        for addend, target in self._sums(registers):
+            for bit, wire in enumerate(addend):
+                b.add(Increment(len(target) - bit, (1,)), wire, target[bit:])
+
+    def action(self, *values: int) -> Outcome:
+        grid, cell, hop = self.grid, values[:-1], values[-1]
+        if hop < sparsity(grid):
+            return (*cell, neighbour(grid, cell, hop))
+        step = Displacement(grid).displace(hop)
+        sums = [start + change for start, change in zip(cell, coordinates_of(grid, step), strict=True)]
+        return (*cell, _index(grid, sums) ^ (step & 2 ** index_bits(grid)))
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        return (*sample_cell(self.grid, rng), int(rng.integers(sparsity(self.grid))))
+
+
+class ColumnOracle(RowOracle):
+    """Find the row of a column's k-th non-zero entry: the paper's O_col.
+
+    |i⟩|k⟩ → |i⟩|c_ki⟩ for k < s
+
+    A is antisymmetric, so c_ki = r_ik and the gates are those of `RowOracle`. The paper writes the two
+    registers the other way round, which is how `SparseEncoding` wires them.
+
+    Registers:
+        x, y, z, u, v, w: the coordinates of the column i that the grid has.
+        neighbour: w + 1 bits.
+    """
+
+    @property
+    def symbol(self) -> str:
+        return "O_col"
+
+
+class FindHop(Block):
+    """Say which hop joins two indices: the paper's indicators of σ⁻¹(i) − σ⁻¹(j) = ±e.
+
+    |i⟩|j⟩|0⟩ → |i⟩|j⟩|up, streams, kicks, axis⟩, which stays 0 unless j is a neighbour of i
+
+    Registers:
+        x, y, z, u, v, w: the coordinates of i that the grid has.
+        column: j, in w + 1 bits.
+        up: 1 if j is one step above i.
+        streams: one flag for each position axis.
+        kicks: 1 if a velocity differs.
+        axis: the number of that velocity's axis.
+    """
+
+    grid: Grid
+
+    fresh = ("up", "streams", "kicks", "axis")
+
+    @property
+    def registers(self) -> dict[str, int]:
+        dimensions = self.grid.dimensions
+        found = {"up": 1, "streams": dimensions, "kicks": 1, "axis": dimensions - 1}
+        return {**index_registers(self.grid), "column": index_bits(self.grid) + 1, **found}
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *cell, column, up, streams, kicks, axis = registers
+        dimensions, width = self.grid.dimensions, hop_bits(self.grid)
+
+        def record(coordinate: int, flag: int) -> None:
+            if coordinate < dimensions:
+                b.cx(flag, streams[coordinate])
+            elif coordinate < 2 * dimensions:
+                # Axes 1 and 2 are the single bits 01 and 10.
+                b.cx(flag, join(kicks, axis[: coordinate - dimensions][-1:]))
+
+        with b.work(1, "flag") as outside:
+            # O_row is a bijection, so its inverse gives a number below s for the s hops and nothing else.
+            with b.computing() as numbered:
+                b.cx(column[-1], outside)
+                b.add(RowOracle(self.grid).inverse(), *cell, column)
+            zeros = join(outside, column[width:])
+            with all_of(b, zeros, (0,) * len(zeros)) as near:
+                iterate(b, near, column[1:width], 2 ** (width - 1), record)
+            b.cx(streams, kicks)
+            b.add(TOFFOLI, kicks, column[0], up)
+            b.cx(streams, kicks)
+            b.uncompute(numbered)
+
+    def flags(self, hop: int | None) -> Values:
+        """The values of the fresh registers for a hop, or for none."""
+        if hop is None:
+            return 0, 0, 0, 0
+        kicks, axis = divmod(hop // 2, self.grid.dimensions)
+        return (hop % 2, 0, 1, axis) if kicks else (hop % 2, 2**axis, 0, 0)
+
+    def action(self, *values: int) -> Outcome:
+        return (*values[:-4], *self.flags(hop_between(self.grid, values[:-5], values[-5])))
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        cell, column = sample_pair(self.grid, rng)
+        return (*cell, column, 0, 0, 0, 0)

@@ -1,0 +1,261 @@
+"""The `sparse` block encoding: the paper's, from its row, column and entry oracles."""
+
+import cmath
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+from typing import Self
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.arcsine import RotateByArcsine
+from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
+from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.gates.encoding import BlockEncoding
+from vlasov_circuits.gates.logic import AND, ControlledSwap
+from vlasov_circuits.gates.rotations import native_rotations
+from vlasov_circuits.gates.states import PrepareWeights
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian
+from vlasov_circuits.oracles.neighbours import (
+    ColumnOracle,
+    RowOracle,
+    coordinates_of,
+    hop_between,
+    index_bits,
+    index_registers,
+    neighbour,
+    sample_pair,
+    sparsity,
+)
+
+# A bit of the entry widens the force's lookup, which costs far more than a bit of the angle at large sizes.
+_ENTRY_SHARE = 0.75
+
+
+class RotateByEntry(Block):
+    """Compute an entry of A, rotate a qubit by its arcsine, and erase it.
+
+    |i⟩|m⟩|j⟩|t⟩ → |i⟩|m⟩|j⟩ exp(iφZ)|t⟩, with sin φ = A_ij/‖A‖max up to rounding
+
+    Registers:
+        x, y, z, u, v, w, member, column: as for `EntryOracle`.
+        control: absent unless `controlled`.
+    """
+
+    entry_oracle: EntryOracle
+    precision: int
+    controlled: bool = False
+
+    @property
+    def registers(self) -> dict[str, int]:
+        hamiltonian = self.entry_oracle.hamiltonian
+        return {
+            **index_registers(hamiltonian.grid),
+            "member": hamiltonian.member_bits,
+            "column": index_bits(hamiltonian.grid) + 1,
+            "control": int(self.controlled),
+            "target": 1,
+        }
+
+    @property
+    def symbol(self) -> str:
+        return "Rz(A_ij)"
+
+    @cached_property
+    def arcsine(self) -> RotateByArcsine:
+        return RotateByArcsine(self.entry_oracle.largest_magnitude, self.precision, self.entry_oracle.style)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *row, column, control, target = registers
+        oracle = self.entry_oracle
+        with (
+            _out_of_range_unless(b, control, column) as gated,
+            b.work(oracle.bits, "entry") as entry,
+            b.work(oracle.registers["junk"], "junk") as junk,
+        ):
+            b.add(oracle, *row, gated, entry, junk, section="entry oracle")
+            b.add(self.arcsine, entry, target, section="amplitude")
+            b.add(oracle.inverse(), *row, gated, entry, junk, section="entry oracle")
+
+    def _angle(self, word: int) -> float:
+        value = signed(word, self.entry_oracle.bits)
+        return math.copysign(self.arcsine.angle(abs(value)), value)
+
+    def _angles(self) -> np.ndarray:
+        oracle, grid = self.entry_oracle, self.entry_oracle.hamiltonian.grid
+        members, angle = 2**oracle.hamiltonian.member_bits, cache(self._angle)
+        angles = np.zeros((1 + self.controlled, 2 * grid.cells, members, grid.cells))
+        for row in range(grid.cells):
+            cell = coordinates_of(grid, row)
+            for hop in range(sparsity(grid)):
+                if (column := neighbour(grid, cell, hop)) < grid.cells:
+                    angles[-1, column, :, row] = [angle(oracle.word(cell, m, hop)) for m in range(members)]
+        return angles.ravel()
+
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        native_rotations(b, self._angles, *registers)
+
+    def action(self, *values: int) -> Outcome:
+        cell, (member, column, control, target) = values[:-4], values[-4:]
+        hop = hop_between(self.entry_oracle.hamiltonian.grid, cell, column)
+        if hop is None or (self.controlled and not control):
+            return values
+        angle = self._angle(self.entry_oracle.word(cell, member, hop))
+        return {values: cmath.exp(1j * (-1) ** target * angle)}
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        hamiltonian = self.entry_oracle.hamiltonian
+        cell, column = sample_pair(hamiltonian.grid, rng)
+        control = int(self.controlled and rng.integers(4) > 0)
+        return (*cell, random_integer(rng, hamiltonian.member_bits), column, control, int(rng.integers(2)))
+
+
+@contextmanager
+def _out_of_range_unless(b: Builder, control: Wires, column: Wires) -> Iterator[Wires]:
+    """Context with a column that is out of range, so that its entry is 0, if the control is 0."""
+    if not control:
+        yield column
+        return
+    with b.work(1, "flag") as outside:
+        with b.computing() as computed:
+            b.x(column[-1])
+            b.add(AND, control, column[-1], outside)
+            b.x(outside)
+        yield join(column[:-1], outside)
+        b.uncompute(computed)
+
+
+class SparseEncoding(BlockEncoding):
+    """H/alpha from the sparse-access oracles, for alpha = s‖H‖max (Gilyén et al., 2019, Lemma 48).
+
+    U = D†·O_row†·R·O_col·D·SWAP, where D spreads the hop's number evenly over its s values, and R has
+    ⟨+|R|+⟩ = iA_ij/‖H‖max. The ancillas are, in order:
+
+        the second index: w + 1 bits, of which SWAP leaves the top one in place.
+        coefficient: the qubit that R = Z·exp(iφZ) acts on, with sin φ = A_ij/‖H‖max.
+
+    O_col·D·SWAP = SWAP·O_row·D, and exchanging i and j turns R into its inverse, since A is antisymmetric.
+    So U is Hermitian and self-inverse, which the lemma's own rotation would not make it.
+
+    Attributes:
+        bits: the width of an entry, its sign included.
+        precision: φ is a multiple of 2π/2^precision.
+    """
+
+    hamiltonian: Hamiltonian
+    bits: int
+    precision: int
+    style: Style = Style()
+
+    @classmethod
+    def within(
+        cls, hamiltonian: Hamiltonian, streaming_error: float, force_error: float, style: Style
+    ) -> Self:
+        """The encoding with the fewest bits that keep ‖H‖'s error within the sum of the two."""
+        allowed = min((streaming_error + force_error) / cls(hamiltonian, 2, 5).alpha, 1)
+        if not allowed > 0:
+            raise InputError(f"an encoding's error must be positive, not {streaming_error + force_error}")
+        least = math.floor(-math.log2(allowed))
+        bits = max(least - 1, 2)
+        while (spent := _entry_error(EntryOracle(hamiltonian, bits))) > _ENTRY_SHARE * allowed:
+            bits += 1
+        scale = EntryOracle(hamiltonian, bits).largest_magnitude
+        precision = max(least + 4, RotateByArcsine.least_precision(scale))
+        while spent + RotateByArcsine(scale, precision).sine_error > allowed:
+            precision += 1
+        return cls(hamiltonian, bits, precision, style)
+
+    @property
+    def row_oracle(self) -> RowOracle:
+        return RowOracle(self.hamiltonian.grid)
+
+    @property
+    def column_oracle(self) -> ColumnOracle:
+        return ColumnOracle(self.hamiltonian.grid)
+
+    @cached_property
+    def entry_oracle(self) -> EntryOracle:
+        return EntryOracle(self.hamiltonian, self.bits, self.style)
+
+    @property
+    def force_oracle(self) -> ForceOracle:
+        """The entry oracle's. It is never called if the force is below the entries' last bit."""
+        return self.entry_oracle.force_oracle
+
+    @cached_property
+    def _rotation(self) -> RotateByEntry:
+        return RotateByEntry(self.entry_oracle, self.precision, self.controlled)
+
+    @property
+    def system(self) -> dict[str, int]:
+        return self.hamiltonian.registers
+
+    @property
+    def ancillas(self) -> int:
+        return index_bits(self.hamiltonian.grid) + 2
+
+    @property
+    def alpha(self) -> float:
+        return sparsity(self.hamiltonian.grid) * _largest_entry(self.hamiltonian)
+
+    @property
+    def error(self) -> float:
+        return _entry_error(self.entry_oracle) + self._rotation.arcsine.sine_error
+
+    @property
+    def word_bits(self) -> dict[str, int]:
+        """The width of each word that is looked up or computed."""
+        return {"force": self.entry_oracle.force_bits, "entry": self.bits, "entry angle": self.precision - 1}
+
+    def apply(self, vector: np.ndarray) -> np.ndarray:
+        return self.hamiltonian.apply(vector) / self.alpha
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *cell, member, ancilla, control = registers
+        first, second, outside, coefficient = join(*cell), ancilla[:-2], ancilla[-2], ancilla[-1]
+
+        b.swap(first, second)
+        self._spread(b, first)
+        b.add(self.column_oracle, second, first, outside, section="column oracle")
+        if control:
+            # Swapping back leaves O_row·D, which the last steps undo.
+            b.x(control)
+            b.add(ControlledSwap(len(first)), control, first, second, section="swap")
+            b.x(control)
+
+        b.h(coefficient)
+        member = member[: self.hamiltonian.member_bits]
+        b.add(self._rotation, first, member, second, outside, control, coefficient)
+        if control:
+            b.cz(control, coefficient)
+        else:
+            b.z(coefficient)
+        b.h(coefficient)
+
+        b.add(self.row_oracle.inverse(), first, second, outside, section="row oracle")
+        self._spread(b, second, undo=True)
+
+    def _spread(self, b: Builder, hop: Wires, undo: bool = False) -> None:
+        """The lemma's D: |0⟩ → Σ_k |k⟩/√s."""
+        dimensions = self.hamiltonian.grid.dimensions
+        b.h(hop[: 3 if dimensions == 2 else 2])
+        if dimensions == 3:
+            thirds = PrepareWeights((1.0, 1.0, 1.0, 0.0))
+            b.add(thirds.inverse() if undo else thirds, hop[2:4], section="term choice")
+
+
+def _largest_entry(hamiltonian: Hamiltonian) -> float:
+    """The true ‖H‖max, which the paper's bound falls slightly short of."""
+    return max(hamiltonian.streaming_norm, *hamiltonian.force_norms) / 2
+
+
+def _entry_error(oracle: EntryOracle) -> float:
+    """What the entries' rounding adds to the block's error.
+
+    The norm of a Hermitian error is at most its largest row sum, and half of a row's hops are of each kind.
+    """
+    return (sum(oracle.rounding_errors) / 2 + oracle.scale_error) / _largest_entry(oracle.hamiltonian)
