@@ -29,3 +29,13 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write UTF-8 text, whole or not at all."""
     with whole_file(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_folder(path: str | os.PathLike[str]) -> None:
+    """Refuse a folder that could not be written, before the work that would fill it."""
+    folder = Path(path).absolute()
+    existing = next(place for place in (folder, *folder.parents) if place.exists())
+    if not existing.is_dir():
+        raise InputError(f"cannot write to {path}: {existing} is not a folder")
+    if not os.access(existing, os.W_OK):
+        raise InputError(f"cannot write to {path}: no permission in {existing}")

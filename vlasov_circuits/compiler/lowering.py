@@ -47,6 +47,7 @@ def to_circuit(
     level: Level = "toffoli",
     precision: float = 1e-10,
     *,
+    width: int = 0,
     replace: Callable[[Block], bool] | None = None,
 ) -> QuantumCircuit:
     """A block as a circuit of Qiskit's own gates.
@@ -57,6 +58,7 @@ def to_circuit(
         level: `toffoli` is the real circuit, with measured uncomputation. `clifford-t` is that circuit in
             Clifford+T. `aer` is an equal operator in Aer's native gates, with no measurements.
         precision: each rotation's error in operator norm, at level `clifford-t`.
+        width: the least number of qubits at the real levels, made up with idle work qubits.
         replace: the blocks to leave in their level-`aer` form at the other levels.
     """
     check_size(block, level, precision)
@@ -65,12 +67,13 @@ def to_circuit(
     else:
         whole = block if replace else Standalone(block)
         counted = tally(whole)
-        extra, bits = {"work": counted.work, "gradient": counted.gradient}, counted.bits
+        work = max(counted.work, width - block.interface - counted.gradient)
+        extra, bits = {"work": work, "gradient": counted.gradient}, counted.bits
     widths = dict(block.registers)
-    for name, width in extra.items():
-        widths[f"shared_{name}" if name in widths else name] = width
+    for name, size in extra.items():
+        widths[f"shared_{name}" if name in widths else name] = size
     circuit = QuantumCircuit(
-        *(QuantumRegister(width, name) for name, width in widths.items() if width), name=block.name
+        *(QuantumRegister(size, name) for name, size in widths.items() if size), name=block.name
     )
     if bits:
         circuit.add_register(ClassicalRegister(bits, "outcome"))

@@ -11,7 +11,7 @@ def ones_of(value: int, wires: Wires) -> list[int]:
 
 
 def _carry(b: Builder, carry_in: Wires, addend: Wires, target: int, carry_out: int) -> None:
-    """The majority of up to three bits, in one AND. With all three, it leaves carry_in added to the others."""
+    """The majority of up to three bits, in one AND. With all three, the others keep carry_in added."""
     if carry_in and addend:
         b.cx(carry_in, (addend[0], target))
         b.add(AND, addend, target, carry_out)

@@ -20,7 +20,7 @@ Outcome = Values | Mapping[Values, complex]
 """A basis state, or a superposition of them."""
 
 
-@dataclass_transform(eq_default=False)
+@dataclass_transform(eq_default=False, field_specifiers=(dataclasses.field,))
 class Block(Gate):
     """An immutable gate with named registers, a lazy decomposition and a statement of its action.
 
@@ -42,7 +42,7 @@ class Block(Gate):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         dataclasses.dataclass(eq=False, repr=False)(cls)
-        cls._parameters = tuple(field.name for field in dataclasses.fields(cls))  # type: ignore[arg-type]
+        cls._parameters = tuple(field.name for field in dataclasses.fields(cls))
 
     def __post_init__(self) -> None:
         Gate.__init__(self, type(self).__name__, 0, [])
@@ -110,7 +110,7 @@ class Block(Gate):
     @cached_property
     def shape(self) -> Hashable:
         """Equal for blocks that differ only in their tables' contents, and so in no count."""
-        return (type(self), *(shape_of(getattr(self, name)) for name in self._parameters))
+        return tuple(map(shape_of, self._identity))
 
     @property
     def has_replacement(self) -> bool:
@@ -152,7 +152,7 @@ class Block(Gate):
     # Identity
 
     @cached_property
-    def _identity(self) -> tuple[Hashable, ...]:
+    def _identity(self) -> tuple[object, ...]:
         return (type(self), *(getattr(self, name) for name in self._parameters))
 
     @cached_property
@@ -209,7 +209,7 @@ def shape_of(parameter: object) -> Hashable:
     """A parameter with its data left out. A class that carries data says how in a `shape` attribute."""
     if type(parameter) is tuple:
         return tuple(map(shape_of, parameter))
-    return parameter if isinstance(parameter, np.generic) else getattr(parameter, "shape", parameter)
+    return parameter if isinstance(parameter, np.generic | type) else getattr(parameter, "shape", parameter)
 
 
 def random_integer(rng: np.random.Generator, width: int) -> int:

@@ -162,7 +162,7 @@ class Builder:
         """The wires where data holds a 1. Counting takes half of them, the mean for random data."""
         if self.counting:
             return wires[: (len(wires) + 1) // 2]
-        return [wires[index] for index in np.flatnonzero(mask())]
+        return [wires[index] for index in np.flatnonzero(mask()).tolist()]
 
     @contextmanager
     def computing(self) -> Iterator[list[Step | Group]]:

@@ -182,7 +182,9 @@ class OneHotLookup(Lookup):
 
     def _decode(self, b: Builder, control: Wires, address: Wires, junk: Wires, undo: bool) -> None:
         columns = 2**self.column_bits
-        decoders = [(OneHot(columns), (address[: self.column_bits], junk[:columns]))]
+        decoders: list[tuple[OneHot, tuple[Wires, ...]]] = [
+            (OneHot(columns), (address[: self.column_bits], junk[:columns]))
+        ]
         if self.stored_rows:
             rows = OneHot(self._row_count, self.controlled)
             decoders.append((rows, (control, address[self.column_bits :], junk[columns:])))

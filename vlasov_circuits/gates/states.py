@@ -7,12 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.rotations import RotateByTable, rounding_error, to_words
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.table import Table
+from vlasov_circuits.gates.table import NoDataError, Table
 
 
 class Amplitudes:
@@ -32,7 +31,7 @@ class Amplitudes:
     def vector(self) -> np.ndarray:
         """The unit vector."""
         if self._compute is None:
-            raise InputError("this state is known by its size alone, so it has no gates")
+            raise NoDataError
         vector = np.asarray(self._compute(), dtype=float)
         vector = vector / np.abs(vector).max()
         return vector / np.linalg.norm(vector)

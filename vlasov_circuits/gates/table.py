@@ -10,6 +10,16 @@ import numpy as np
 from vlasov_circuits.errors import InputError
 
 
+class NoDataError(InputError):
+    """Gates were asked of a table that is known by its shape alone."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            'this part has a table with a size but no values, as under a force of kind "bound". '
+            "`estimate` can cost it and `draw` can draw it, but its gates cannot be written"
+        )
+
+
 class Table:
     """`size` unsigned words of `width` bits.
 
@@ -46,7 +56,7 @@ class Table:
         iteration does without spending gates on it.
         """
         if self._source is None:
-            raise InputError("this circuit has a table that is known by its size alone, so it has no gates")
+            raise NoDataError
         source = self._source() if callable(self._source) else self._source
         words = np.asarray(source, dtype=np.int64 if self.width < 63 else object)
         if words.shape != (self.size,) or words.min() < 0 or int(words.max()) >> self.width:

@@ -7,9 +7,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.progress import Progress, silent
 
 # Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves.
 _DEFAULTS = {"method": "statevector", "fusion_enable": False, "enable_truncation": False}
+
+_UPDATES_PER_PIECE = 2**32
+_LEAST_PIECE, _LARGEST_PIECE = 400, 50_000
 
 
 def simulator(options: Mapping[str, Any] | None = None) -> Any:
@@ -31,18 +35,32 @@ def run_saved(backend: Any, circuit: QuantumCircuit, **options: Any) -> dict[str
 
 
 def statevector(
-    circuit: QuantumCircuit, backend: Any = None, initial: np.ndarray | None = None
+    circuit: QuantumCircuit,
+    backend: Any = None,
+    initial: np.ndarray | None = None,
+    progress: Progress = silent,
 ) -> np.ndarray:
     """The state after a circuit of native gates, from |0⟩ or from `initial`."""
     from qiskit_aer.library import SaveStatevector, SetStatevector
 
-    whole = circuit.copy_empty_like()
-    whole.global_phase = 0
-    if initial is not None:
-        whole.append(SetStatevector(initial), whole.qubits)
-    whole.compose(circuit, inplace=True, copy=False)
-    # The phase is applied here, because Aer puts it on the starting state, which `initial` overwrites.
-    phase, whole.global_phase = float(whole.global_phase), 0
-    whole.append(SaveStatevector(whole.num_qubits), whole.qubits)
-    state = np.asarray(run_saved(backend or simulator(), whole)["statevector"])
-    return state * np.exp(1j * phase) if phase else state
+    backend, state = backend or simulator(), initial
+    # A long run goes in pieces, so that it can show its progress and be interrupted.
+    piece = min(max(_UPDATES_PER_PIECE >> circuit.num_qubits, _LEAST_PIECE), _LARGEST_PIECE)
+    for start in range(0, max(len(circuit.data), 1), piece):
+        progress("Simulating on Aer", start, len(circuit.data))
+        part = QuantumCircuit(circuit.qubits)
+        if state is not None:
+            part.append(
+                SetStatevector(state / np.linalg.norm(state.astype(complex))), part.qubits, copy=False
+            )
+        if len(circuit.data) <= piece:
+            part.compose(circuit, inplace=True, copy=False)
+        else:
+            for instruction in circuit.data[start : start + piece]:
+                part.append(instruction, copy=False)
+        # Aer puts the global phase on the starting state, which may be overwritten, so it is applied below.
+        part.global_phase = 0
+        part.append(SaveStatevector(part.num_qubits), part.qubits, copy=False)
+        state = np.asarray(run_saved(backend, part)["statevector"])
+    assert state is not None
+    return state * np.exp(1j * float(circuit.global_phase)) if circuit.global_phase else state

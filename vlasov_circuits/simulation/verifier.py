@@ -1,6 +1,6 @@
 """One verifier for every block: real gates against the statement, the inverse, and the level-`aer` form."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,10 +8,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from vlasov_circuits.compiler.lowering import to_circuit
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.block import Block, Inverse
 from vlasov_circuits.gates.rotations import RotateByWord
+from vlasov_circuits.gates.table import NoDataError
 from vlasov_circuits.gates.tally import qubits, simulated, tally
+from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.simulation import probes
 from vlasov_circuits.simulation.branches import SPARSE_QUBITS, State, on_aer, on_sparse
 from vlasov_circuits.simulation.probes import Probe
@@ -47,8 +48,8 @@ class _Mismatch(Exception):
     pass
 
 
-def descendants(block: Block) -> list[Block]:
-    """Every distinct block in a tree, each after its children. Inverses are checked with their blocks."""
+def descendants(*roots: Block) -> list[Block]:
+    """Every distinct block in the trees, each after its children. Inverses are checked with their blocks."""
     order: dict[Block, None] = {}
     seen: set[Hashable] = set()
 
@@ -64,21 +65,18 @@ def descendants(block: Block) -> list[Block]:
         else:
             order[node] = None
 
-    visit(block)
+    for root in roots:
+        visit(root)
     return list(order)
 
 
-def verify_tree(
-    block: Block,
-    *,
-    seed: int = 0,
-    exhaustive_bits: int = 12,
-    track: Callable[[list[Block]], Iterator[Block]] = iter,
-) -> list[Check]:
-    """Check a block and all below it, children first, so that a failure names the faulty block and ends the list."""
-    checks = []
-    for node in track(descendants(block)):
-        checks.append(check_block(node, seed=seed, exhaustive_bits=exhaustive_bits))
+def verify_trees(roots: Sequence[Block], seed: int = 0, progress: Progress = silent) -> list[Check]:
+    """Check trees, children first, so that the first failure names the faulty block. It ends the list."""
+    blocks = descendants(*roots)
+    checks: list[Check] = []
+    for block in blocks:
+        progress(f"Verifying {block.name}", len(checks), len(blocks))
+        checks.append(check_block(block, seed=seed))
         if checks[-1].status == "failed":
             break
     return checks
@@ -90,9 +88,7 @@ def check_block(block: Block, *, seed: int = 0, exhaustive_bits: int = 12) -> Ch
         status, detail = _check(block, np.random.default_rng(seed), exhaustive_bits)
     except _Mismatch as mismatch:
         status, detail = "failed", str(mismatch)
-    except InputError as error:
-        if "by its size alone" not in str(error):
-            raise
+    except NoDataError:
         status, detail = "children only", "its tables have no data"
     return Check(repr(block), status, detail)
 
@@ -139,8 +135,8 @@ def _check(block: Block, rng: np.random.Generator, exhaustive_bits: int) -> tupl
         expected = probes.stated_result(block, probe.state) if compare else None
         start, seed = probe.circuit(block.interface), int(rng.integers(2**31))
         results = [
-            _judge(block, probe, expected, *states[1:], "its gates")
-            for states in (_real_branches([start, *gates], small, seed) if real else ())
+            _judge(block, probe, expected, after, restored, "its gates")
+            for _, after, restored in (_real_branches([start, *gates], small, seed) if real else ())
         ]
         if native:
             _, after, restored = next(on_aer([start, *natives], 1, seed))

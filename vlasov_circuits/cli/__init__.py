@@ -1,0 +1,65 @@
+"""The `vlasov-circuits` command. Each command imports what it needs when it runs, to start quickly."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from vlasov_circuits import __version__
+from vlasov_circuits.cli import circuits, draw, estimate, inputs, run, sweep
+from vlasov_circuits.errors import CheckError, InputError, PhysicsWarning
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for _command in (
+    run.run,
+    estimate.estimate,
+    circuits.verify,
+    circuits.export,
+    draw.draw,
+    inputs.prepare,
+    sweep.sweep,
+    inputs.example,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Quantum circuits for the Vlasov simulation of cosmic neutrinos: run, cost, verify and draw them."""
+
+
+def _fail(message: object, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. The exit status is 0 for success, 1 for a failed check and 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PhysicsWarning)
+        warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+        try:
+            app(arguments, prog_name="vlasov-circuits")
+        except InputError as error:
+            _fail(error, 2)
+        except CheckError as error:
+            _fail(error, 1)
+        except MemoryError:
+            _fail("this needs more memory than the machine has", 2)

@@ -1,0 +1,43 @@
+"""The `verify` and `export` commands."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from vlasov_circuits.cli.shared import Request, problem_command, progress_bar
+
+
+@problem_command
+def verify(
+    request: Request, seed: Annotated[int, typer.Option(min=0, help="The seed of the inputs.")] = 0
+) -> None:
+    """Check every block's gates against what it should do."""
+    from vlasov_circuits.reports.verification import verify as verify_problem
+
+    with progress_bar() as progress:
+        verification = verify_problem(request.problem(), request.options, seed=seed, progress=progress)
+    request.show(verification.as_dict(), verification)
+    verification.require()
+
+
+@problem_command
+def export(
+    request: Request,
+    output: Annotated[Path, typer.Option(help="The file to write: .qpy, or .qasm for OpenQASM 3.")],
+    part: Annotated[
+        str, typer.Option(help="preparation, evolution, block-encoding, grover, row-oracle, …")
+    ] = "preparation",
+    level: Annotated[
+        Literal["aer", "toffoli", "clifford-t"], typer.Option(help="The gates to write it in.")
+    ] = "aer",
+) -> None:
+    """Write a circuit that loads with Qiskit alone."""
+    from vlasov_circuits.reports.export import export as export_part
+
+    circuit = export_part(request.problem(), output, request.options, part=part, level=level)
+    size = {"qubits": circuit.num_qubits, "operations": len(circuit.data)}
+    request.show(
+        {"output": str(output), "part": part, "level": level, **size},
+        f"Wrote {output}: {part} at level {level}, {size['qubits']:,} qubits, {size['operations']:,} operations",
+    )

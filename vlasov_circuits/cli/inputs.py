@@ -1,0 +1,37 @@
+"""The `prepare` and `example` commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from vlasov_circuits.cli.shared import Json, Request, problem_command, show
+
+
+@problem_command
+def prepare(request: Request, output: Annotated[Path, typer.Option(help="The folder to write.")]) -> None:
+    """Turn cosmology inputs into plain arrays and a problem file that gives the same result."""
+    from vlasov_circuits.inputs.prepare import prepare as prepare_problem
+
+    problem = request.problem()
+    path = prepare_problem(problem, output)
+    request.show({"problem": str(path), "notes": problem.notes}, f"Wrote {path}")
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None, json: Json = False
+) -> None:
+    """List the bundled examples, or print one."""
+    from vlasov_circuits.inputs.examples import example_names, example_summary, example_text
+
+    if name is not None:
+        text = example_text(name)
+        show({"name": name, "text": text}, text.rstrip("\n"), json)
+        return
+    summaries = {name: example_summary(name) for name in example_names()}
+    width = max(map(len, summaries))
+    show(
+        {"examples": summaries},
+        "\n".join(f"{name:{width}}  {text}" for name, text in summaries.items()),
+        json,
+    )

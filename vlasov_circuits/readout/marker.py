@@ -1,0 +1,121 @@
+"""Marking a mode or a band of modes with a sign."""
+
+import numpy as np
+
+from vlasov_circuits.gates.adders import Increment, LessThanConstant
+from vlasov_circuits.gates.block import Block, Outcome, Values
+from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.gates.functions import AddSquare
+from vlasov_circuits.gates.logic import Reflection
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.target import Band, Target
+from vlasov_circuits.oracles.hamiltonian import POSITIONS
+
+
+class Marker(Block):
+    """Change the sign of the wanted modes, where all the `zeros` are 0.
+
+    |k⟩|0⟩ → −|k⟩|0⟩ if k is wanted
+
+    Registers:
+        x, y, z: Fourier indices, in two's complement.
+        zeros: the velocities and every ancilla.
+    """
+
+    grid: Grid
+    zeros: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        positions = dict.fromkeys(POSITIONS[: self.grid.dimensions], self.grid.position_bits)
+        return {**positions, "zeros": self.zeros}
+
+    @property
+    def symbol(self) -> str:
+        return "Mark"
+
+    def wanted(self, *indices: np.ndarray) -> np.ndarray:
+        """Whether the registers' values name a wanted mode."""
+        raise NotImplementedError
+
+    def modes(self) -> np.ndarray:
+        """The wanted values of the position registers, read as one number with x least significant."""
+        indices = np.indices((self.grid.position_points,) * self.grid.dimensions, sparse=True)
+        return np.flatnonzero(self.wanted(*indices).ravel(order="F"))
+
+    def _flip(self, b: Builder, mode: int) -> None:
+        b.add(Reflection(tuple(mode >> bit & 1 for bit in range(self.interface))), range(self.interface))
+
+    def action(self, *values: int) -> Outcome:
+        return {values: -1 if not values[-1] and self.wanted(*np.array(values[:-1], dtype=object)) else 1}
+
+
+class ModeMarker(Marker):
+    """The marker of one mode, given by signed indices."""
+
+    indices: tuple[int, ...]
+
+    def wanted(self, *indices: np.ndarray) -> np.ndarray:
+        pairs = zip(indices, self.indices, strict=True)
+        return np.asarray(sum(found != index % self.grid.position_points for found, index in pairs) == 0)
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        return (*(index % self.grid.position_points for index in self.indices), 0)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        points = self.grid.position_points
+        self._flip(b, sum(index % points * points**axis for axis, index in enumerate(self.indices)))
+
+
+class BandMarker(Marker):
+    """The marker of the modes with low ≤ Σ i² ≤ high, by arithmetic on the signed indices i."""
+
+    low: int
+    high: int
+
+    def wanted(self, *indices: np.ndarray) -> np.ndarray:
+        points = self.grid.position_points
+        squares = sum(((index + points // 2) % points - points // 2) ** 2 for index in indices)
+        return np.asarray((self.low <= squares) & (squares <= self.high))
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        direction = rng.normal(size=self.grid.dimensions)
+        radius = float(rng.choice([self.low, self.high])) ** 0.5
+        indices = direction * radius / np.linalg.norm(direction)
+        return (*(round(index) % self.grid.position_points for index in indices), 0)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *positions, zeros = registers
+        bits = self.grid.position_bits
+        with (
+            b.work(2 * bits, "sum") as total,
+            b.work(len(positions), "sign") as signs,
+            b.work(2, "below") as below,
+        ):
+            with b.computing() as computed:
+                for index, sign in zip(positions, signs, strict=True):
+                    b.cx(index[-1], sign)
+                    b.cx(sign, index)
+                    b.add(Increment(bits, (1,)), sign, index)
+                    b.add(AddSquare(bits, len(total)), index, total)
+                b.add(LessThanConstant(len(total), self.low), total, below[0])
+                b.add(LessThanConstant(len(total), self.high + 1), total, below[1])
+            b.add(Reflection((0, 1) + (0,) * len(zeros)), below, zeros)
+            b.uncompute(computed)
+
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        if b.counting:
+            # An upper bound is enough to size the circuit.
+            side = min(2 * int(self.high**0.5) + 1, self.grid.position_points)
+            with b.repeat(side**self.grid.dimensions):
+                self._flip(b, 0)
+            return
+        for mode in self.modes().tolist():
+            self._flip(b, mode)
+
+
+def marker(grid: Grid, target: Target | None, zeros: int) -> Marker:
+    """The marker of a target, or of the zero mode if there is none."""
+    if isinstance(target, Band):
+        return BandMarker(grid, zeros, *target.squared_index_range(grid))
+    return ModeMarker(grid, zeros, (0,) * grid.dimensions if target is None else tuple(target.indices))

@@ -1,0 +1,47 @@
+"""The change of basis that turns the density's Fourier modes into amplitudes."""
+
+import numpy as np
+
+from vlasov_circuits.gates.block import Block
+from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.gates.fourier import FourierTransform
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.oracles.hamiltonian import POSITIONS, VELOCITIES
+
+
+class ReadoutTransform(Block):
+    """The paper's W: a QFT on each position and Hadamards on the velocities.
+
+    |⟨k, 0|W|f⟩|² = C|δ(k)|², and the zero mode's probability is C.
+    """
+
+    grid: Grid
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {
+            **dict.fromkeys(POSITIONS[: self.grid.dimensions], self.grid.position_bits),
+            **dict.fromkeys(VELOCITIES[: self.grid.dimensions], self.grid.velocity_bits),
+        }
+
+    @property
+    def symbol(self) -> str:
+        return "W"
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        for position in registers[: self.grid.dimensions]:
+            b.add(FourierTransform(len(position)), position)
+        for velocity in registers[self.grid.dimensions :]:
+            b.h(velocity)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        """W on each member's part of a vector."""
+        dimensions = self.grid.dimensions
+        # A Hadamard is the Fourier transform on two points.
+        shape = (2,) * (dimensions * self.grid.velocity_bits) + (self.grid.position_points,) * dimensions
+        axes = tuple(range(1, len(shape) + 1))
+        return np.fft.ifftn(vector.reshape(-1, *shape), axes=axes, norm="ortho").ravel()
+
+    def undo(self, vector: np.ndarray) -> np.ndarray:
+        """W† on each member's part of a vector."""
+        return self.transform(vector.conj()).conj()
