@@ -12,12 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from vlasov_circuits.gates.adders import Add, ControlledAdd, LessThan
+from vlasov_circuits.gates.adders import Add, ControlledAdd
 from vlasov_circuits.gates.block import Block, Outcome
 from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
+
+_KEPT_KNOTS = 2**16
 
 
 class Multiply(Block):
@@ -117,17 +119,38 @@ class SquareRoot(Block):
         return {"value": 2 * self.width, "root": self.width}
 
     def build(self, b: Builder, value: Wires, root: Wires) -> None:
-        for bit in reversed(range(self.width)):
-            known = root[bit + 1 :]
-            # The remainder is at most twice the root so far, so its higher bits are 0.
-            window = value[2 * bit : 2 * bit + len(known) + 3]
-            with b.work(len(window) - len(known), "constant") as padding:
-                trial = join(padding[:2], known, padding[2:])
-                b.x(padding[0])
-                b.add(LessThan(len(window)), window, trial, root[bit])
+        # A negative remainder is not restored: the next round adds 4r + 3 instead of subtracting 4r + 1.
+        width = self.width
+        with (
+            b.work(width, "sign") as extension,
+            b.work(width, "padding") as zeros,
+            b.work(2, "constant") as ones,
+            b.work(1, "flag") as subtract,
+        ):
+            remainder, digits = join(value, extension), join(root, ones[0])
+
+            def find(bit: int, sign_bits: int) -> None:
+                window = remainder[2 * bit :][: width + 2]
+                known = join(root[bit + 1 :], zeros[: bit + 1])
+                with b.computing() as complemented:
+                    b.cx(digits[bit + 1], subtract)
+                    b.cx(subtract, known)
+                b.add(Add(width + 2, width + 2), ones, known, window)
+                b.uncompute(complemented)
+                b.cx(window[-1], root[bit])
+                b.cx(root[bit], window[-sign_bits:])
                 b.x(root[bit])
-                b.add(ControlledAdd(len(window), len(window)).inverse(), root[bit], trial, window)
-                b.x(padding[0])
+
+            b.x(ones)
+            for index in b.series(width - 1):
+                find(width - 1 - index, 2)
+            find(0, 1)
+            with b.computing() as negative:
+                b.cx(root[0], subtract)
+                b.x(subtract)
+            b.add(ControlledAdd(width + 1, width + 1), subtract, ones[0], root, remainder[: width + 1])
+            b.uncompute(negative)
+            b.x(ones)
 
     def action(self, value: int, root: int) -> Outcome:
         return value - math.isqrt(value) ** 2, math.isqrt(value)
@@ -168,22 +191,35 @@ class Segments:
         width = value_bits + self.rise_bits * bool(self.offset_bits)
         self.table = Table(2 ** (argument_bits - self.offset_bits), width, self._words, (key, self.shape))
 
+    def _knots(self, numbers: np.ndarray) -> np.ndarray:
+        arguments = np.ldexp(numbers.astype(float), self.offset_bits)
+        return np.rint(self._function(arguments)).astype(np.int64)
+
     @cached_property
-    def _knots(self) -> np.ndarray:
-        arguments = np.ldexp(np.arange(self.table.size + 1, dtype=float), self.offset_bits)
-        return np.maximum.accumulate(np.rint(self._function(arguments)).astype(np.int64))
+    def _all_knots(self) -> np.ndarray:
+        return self._knots(np.arange(self.table.size + 1))
+
+    def lines(self, segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The start and the rise of each of these segments, as the table holds them."""
+        if self.table.size <= max(_KEPT_KNOTS, segments.size):
+            starts, ends = self._all_knots[segments], self._all_knots[segments + 1]
+        else:
+            # A fine table is far larger than the part of it that a simulation reads.
+            starts, ends = self._knots(segments), self._knots(segments + 1)
+        # Round-off can make a flat stretch fall by a unit.
+        return starts, np.maximum(ends - starts, 0) * bool(self.offset_bits)
 
     def _words(self) -> np.ndarray:
-        rises = np.diff(self._knots).astype(object) * bool(self.offset_bits)
-        return self._knots[:-1].astype(object) + (rises << self.value_bits)
+        starts, rises = self.lines(np.arange(self.table.size))
+        return starts.astype(object) + (rises.astype(object) << self.value_bits)
 
     def evaluate(self, arguments: np.ndarray) -> np.ndarray:
         """Exactly what `Interpolate` computes."""
-        segment, offset = np.divmod(np.asarray(arguments, dtype=np.int64), 2**self.offset_bits)
-        rises = self._knots[segment + 1] - self._knots[segment]
+        segments, offsets = np.divmod(np.asarray(arguments, dtype=np.int64), 2**self.offset_bits)
+        starts, rises = self.lines(segments)
         if self.offset_bits + self.rise_bits > 62:
             rises = rises.astype(object)
-        return self._knots[segment] + np.asarray(rises * offset >> self.offset_bits, dtype=np.int64)
+        return starts + np.asarray(rises * offsets >> self.offset_bits, dtype=np.int64)
 
     def __hash__(self) -> int:
         return hash(self.table)
@@ -232,7 +268,7 @@ class Interpolate(Block):
     def action(self, argument: int, value: int, junk: int) -> Outcome:
         segments, rise_bits = self.segments, self._rise_bits
         segment, offset = divmod(argument, 2**segments.offset_bits)
-        rise = int(segments.table.words[segment]) >> segments.value_bits
+        rise = int(segments.lines(np.array([segment]))[1][0])
         lookup_junk = self.style.lookup(segments.table).junk_value(True, segment)
         junk = rise | (rise * offset | lookup_junk << rise_bits + segments.offset_bits) << rise_bits
         return argument, int(segments.evaluate(np.array([argument]))[0]), junk
