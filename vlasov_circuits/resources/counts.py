@@ -1,0 +1,89 @@
+"""Gate counts in exact integers, and their breakdown by subroutine."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import asdict, astuple, dataclass
+
+from vlasov_circuits.gates.synthesis import t_prices
+from vlasov_circuits.gates.tally import Path, Tally
+
+_COLUMNS = {"toffoli": "toffoli", "clifford": "clifford", "measurement": "measurements", "qram": "qram_calls"}
+
+# A gate belongs to the first subroutine all of whose sections enclose it.
+_SUBROUTINES: tuple[tuple[str, set[str]], ...] = (
+    ("initial state: lookups", {"initial state", "lookup"}),
+    ("initial state: other", {"initial state"}),
+    ("force lookups", {"force coefficient", "lookup"}),
+    ("force lookups", {"force oracle", "lookup"}),
+    ("force rotations", {"force coefficient"}),
+    ("streaming coefficients", {"streaming coefficient"}),
+    ("entry arithmetic", {"entry oracle"}),
+    ("arcsine and rotation", {"amplitude"}),
+    ("row and column oracles", {"row oracle"}),
+    ("row and column oracles", {"column oracle"}),
+    ("shifts and term choice", {"block encoding"}),
+    ("signal processing", {"evolution"}),
+    ("readout transform", {"readout"}),
+    ("phase gradient", {"phase gradient"}),
+    ("other", set()),
+)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The gates of a circuit at level `toffoli`.
+
+    Attributes:
+        toffoli: Toffolis, controlled swaps and computed ANDs.
+        rotations: single-qubit rotations that need synthesis.
+        clifford: conditional ones as if they run, and those that depend on a table at half of its bits.
+        measurements: those of measured uncomputation.
+        t_count: the T gates once Toffolis and rotations are in Clifford+T.
+        lookup_clifford: the part of `clifford` that is inside table lookups.
+        qram_calls: calls of an ideal QRAM, whose own cost is in no other count.
+    """
+
+    toffoli: int = 0
+    rotations: int = 0
+    clifford: int = 0
+    measurements: int = 0
+    t_count: int = 0
+    lookup_clifford: int = 0
+    qram_calls: int = 0
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*(mine + theirs for mine, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+    def __mul__(self, times: int) -> "Counts":
+        return Counts(*(times * number for number in astuple(self)))
+
+    def as_dict(self) -> dict[str, int]:
+        return asdict(self)
+
+
+def summed(parts: Iterable[Counts]) -> Counts:
+    return sum(parts, Counts())
+
+
+def by_section(counted: Tally, precision: float) -> dict[Path, Counts]:
+    """A tally's counts for each path of sections, with rotations synthesised to `precision`."""
+    prices = t_prices(counted, precision)
+    columns: dict[Path, Counter[str]] = defaultdict(Counter)
+    for (path, item), number in counted.items.items():
+        found, number = columns[path], int(number)
+        found["t_count"] += prices.get(item, 0) * number
+        if not isinstance(item, str):
+            found["rotations"] += number
+        elif item != "t":
+            found[_COLUMNS[item]] += number
+        if item == "clifford" and "lookup" in path:
+            found["lookup_clifford"] += number
+    return {path: Counts(**found) for path, found in columns.items()}
+
+
+def by_subroutine(counted: Tally, precision: float) -> dict[str, Counts]:
+    """A preparation's counts in a few named rows. Every gate is in exactly one."""
+    rows = {name: Counts() for name, _ in _SUBROUTINES}
+    for path, counts in by_section(counted, precision).items():
+        rows[next(name for name, sections in _SUBROUTINES if sections.issubset(path))] += counts
+    return {name: counts for name, counts in rows.items() if counts != Counts()}
