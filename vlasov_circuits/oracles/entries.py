@@ -250,8 +250,8 @@ class EntryOracle(Block):
         if self.force_bits:
             kicks, axis = kicks_and_axis[0], kicks_and_axis[1:]
             force = join(entry[: self.force_bits - 1], entry[-1])
-            wires = (*cell[:dimensions], member, axis, force, lookup_junk, kicks)
-            b.add(self.force_oracle, *wires, section="force oracle")
+            address = join(*cell[:dimensions], member, axis)
+            b.add(self.force_oracle, address, force, lookup_junk, kicks, section="force oracle")
         for flag, velocity in zip(streams, cell[dimensions:], strict=True):
             if self._shift >= 0:
                 b.cx(flag, entry[self._shift])

@@ -14,7 +14,7 @@ from vlasov_circuits.gates.arcsine import RotateByArcsine
 from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
 from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.encoding import BlockEncoding
-from vlasov_circuits.gates.logic import AND, ControlledSwap
+from vlasov_circuits.gates.logic import AND, ControlledSwap, FlipIfMatch
 from vlasov_circuits.gates.rotations import native_rotations
 from vlasov_circuits.gates.states import PrepareWeights
 from vlasov_circuits.gates.style import Style
@@ -25,6 +25,7 @@ from vlasov_circuits.oracles.neighbours import (
     RowOracle,
     coordinates_of,
     hop_between,
+    hop_bits,
     index_bits,
     index_registers,
     neighbour,
@@ -86,18 +87,35 @@ class RotateByEntry(Block):
         return math.copysign(self.arcsine.angle(abs(value)), value)
 
     def _angles(self) -> np.ndarray:
+        """φ by hop, member and row."""
         oracle, grid = self.entry_oracle, self.entry_oracle.hamiltonian.grid
         members, angle = 2**oracle.hamiltonian.member_bits, cache(self._angle)
-        angles = np.zeros((1 + self.controlled, 2 * grid.cells, members, grid.cells))
+        angles = np.zeros((2 ** hop_bits(grid), members, grid.cells))
         for row in range(grid.cells):
             cell = coordinates_of(grid, row)
             for hop in range(sparsity(grid)):
-                if (column := neighbour(grid, cell, hop)) < grid.cells:
-                    angles[-1, column, :, row] = [angle(oracle.word(cell, m, hop)) for m in range(members)]
+                if neighbour(grid, cell, hop) < grid.cells:
+                    angles[hop, :, row] = [angle(oracle.word(cell, m, hop)) for m in range(members)]
         return angles.ravel()
 
+    def by_hop(self, b: Builder, row: Wires, hop: Wires, control: Wires, target: int) -> None:
+        """In a `replacement`: this rotation, where the inverse of O_row has turned the column into a hop.
+
+        Its diagonals have about sN entries, where one over rows and columns would have N².
+        """
+        width, angles = hop_bits(self.entry_oracle.hamiltonian.grid), cache(self._angles)
+        near = FlipIfMatch((0,) * len(hop[width:]) + (1,) * len(control))
+        # The halves cancel, unless the flips reverse the second.
+        for half in (0.5, -0.5):
+            native_rotations(b, lambda half=half: half * angles(), row, hop[:width], target)  # type: ignore[misc]
+            b.add(near, hop[width:], control, target)
+
     def replacement(self, b: Builder, *registers: Wires) -> None:
-        native_rotations(b, self._angles, *registers)
+        *cell, member, column, control, target = registers
+        with b.computing() as numbered:
+            b.add(RowOracle(self.entry_oracle.hamiltonian.grid).inverse(), *cell, column)
+        self.by_hop(b, join(*cell, member), column, control, target[0])
+        b.uncompute(numbered)
 
     def action(self, *values: int) -> Outcome:
         cell, (member, column, control, target) = values[:-4], values[-4:]
@@ -151,12 +169,17 @@ class SparseEncoding(BlockEncoding):
     precision: int
     style: Style = Style()
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # Building the rotation refuses bad widths at once.
+        self._rotation.arcsine  # noqa: B018
+
     @classmethod
     def within(
         cls, hamiltonian: Hamiltonian, streaming_error: float, force_error: float, style: Style
     ) -> Self:
         """The encoding with the fewest bits that keep ‖H‖'s error within the sum of the two."""
-        allowed = min((streaming_error + force_error) / cls(hamiltonian, 2, 5).alpha, 1)
+        allowed = min((streaming_error + force_error) / _alpha(hamiltonian), 1)
         if not allowed > 0:
             raise InputError(f"an encoding's error must be positive, not {streaming_error + force_error}")
         least = math.floor(-math.log2(allowed))
@@ -200,7 +223,7 @@ class SparseEncoding(BlockEncoding):
 
     @property
     def alpha(self) -> float:
-        return sparsity(self.hamiltonian.grid) * _largest_entry(self.hamiltonian)
+        return _alpha(self.hamiltonian)
 
     @property
     def error(self) -> float:
@@ -215,9 +238,21 @@ class SparseEncoding(BlockEncoding):
         return self.hamiltonian.apply(vector) / self.alpha
 
     def build(self, b: Builder, *registers: Wires) -> None:
-        *cell, member, ancilla, control = registers
-        first, second, outside, coefficient = join(*cell), ancilla[:-2], ancilla[-2], ancilla[-1]
+        with self._around_rotation(b, registers) as (row, member, column, control, coefficient):
+            b.add(self._rotation, row, member, column, control, coefficient)
+            b.add(self.row_oracle.inverse(), row, column, section="row oracle")
 
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        # The rotation's own replacement ends with O_row, which would cancel the inverse that follows it.
+        with self._around_rotation(b, registers) as (row, member, column, control, coefficient):
+            b.add(self.row_oracle.inverse(), row, column)
+            self._rotation.by_hop(b, join(row, member), column, control, coefficient[0])
+
+    @contextmanager
+    def _around_rotation(self, b: Builder, registers: tuple[Wires, ...]) -> Iterator[tuple[Wires, ...]]:
+        """Context that supplies all of U but O_row†·exp(iφZ)."""
+        *cell, member, ancilla, control = registers
+        first, second, outside, coefficient = join(*cell), ancilla[:-2], ancilla[-2], ancilla[-1:]
         b.swap(first, second)
         self._spread(b, first)
         b.add(self.column_oracle, second, first, outside, section="column oracle")
@@ -226,17 +261,13 @@ class SparseEncoding(BlockEncoding):
             b.x(control)
             b.add(ControlledSwap(len(first)), control, first, second, section="swap")
             b.x(control)
-
         b.h(coefficient)
-        member = member[: self.hamiltonian.member_bits]
-        b.add(self._rotation, first, member, second, outside, control, coefficient)
+        yield first, member[: self.hamiltonian.member_bits], ancilla[:-1], control, coefficient
         if control:
             b.cz(control, coefficient)
         else:
             b.z(coefficient)
         b.h(coefficient)
-
-        b.add(self.row_oracle.inverse(), first, second, outside, section="row oracle")
         self._spread(b, second, undo=True)
 
     def _spread(self, b: Builder, hop: Wires, undo: bool = False) -> None:
@@ -251,6 +282,10 @@ class SparseEncoding(BlockEncoding):
 def _largest_entry(hamiltonian: Hamiltonian) -> float:
     """The true ‖H‖max, which the paper's bound falls slightly short of."""
     return max(hamiltonian.streaming_norm, *hamiltonian.force_norms) / 2
+
+
+def _alpha(hamiltonian: Hamiltonian) -> float:
+    return sparsity(hamiltonian.grid) * _largest_entry(hamiltonian)
 
 
 def _entry_error(oracle: EntryOracle) -> float:
