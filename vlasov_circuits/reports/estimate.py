@@ -10,12 +10,15 @@ from vlasov_circuits.compiler.compilation import Compilation, ProblemSource, com
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import PhysicsWarning
 from vlasov_circuits.files import write_text
+from vlasov_circuits.gates.tally import tally
 from vlasov_circuits.model.diagnostics import initial_warnings
 from vlasov_circuits.readout.schedule import Schedule
+from vlasov_circuits.reports import estimate_formats, estimate_sections
 from vlasov_circuits.reports.records import FORMAT, provenance, to_json
 from vlasov_circuits.resources import estimation
 from vlasov_circuits.resources.classical import TIME_STEP_RULE, ClassicalCost, classical_cost
 from vlasov_circuits.resources.counts import Counts, summed
+from vlasov_circuits.resources.physical import PhysicalCost, import_estimator, physical_cost
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +31,7 @@ class Estimate:
         toffoli_depth, total_toffoli_depth: upper bounds, with all shots on one machine.
         schedules: each target's amplitude estimation.
         classical: an explicit solver's cost on the same grid.
+        physical: the cost in a surface code, if it was asked for.
     """
 
     compilation: Compilation
@@ -37,6 +41,7 @@ class Estimate:
     total_toffoli_depth: int
     schedules: tuple[Schedule, ...]
     classical: ClassicalCost
+    physical: PhysicalCost | None
     warnings: tuple[str, ...]
 
     @property
@@ -88,6 +93,11 @@ class Estimate:
         """Each source's bound on the error in the measured amplitudes, and their `total`."""
         return self.compilation.error_budget.as_dict()
 
+    @property
+    def rotation_style(self) -> str:
+        """How looked-up angles become rotations: `gradient` or `synthesis`."""
+        return "gradient" if tally(self.compilation.preparation).gradient else "synthesis"
+
     def as_dict(self) -> dict[str, Any]:
         """The record that `--json` prints."""
         compilation, problem = self.compilation, self.compilation.problem
@@ -107,6 +117,7 @@ class Estimate:
             "total_breakdown": {name: counts.as_dict() for name, counts in self.total_breakdown.items()},
             "error_budget": self.error_budget,
             "rotation_precision": compilation.rotation_precision,
+            "rotation_style": self.rotation_style,
             "word_bits": dict(compilation.word_bits),
             "norm_constant": compilation.norm_constant,
             "targets": [
@@ -114,16 +125,36 @@ class Estimate:
                 | asdict(schedule)
                 for target, expected, schedule in planned
             ],
-            "classical": asdict(self.classical) | {"time_step_rule": TIME_STEP_RULE},
+            "classical": asdict(self.classical)
+            | {"time_step_rule": TIME_STEP_RULE, "comparison": estimate_sections.comparison(self)},
+            **({"physical": self.physical.as_dict()} if self.physical else {}),
+            "notes": [*problem.notes, *estimate_sections.notes(self), estimate_sections.BUDGET_NOTE],
             "warnings": list(self.warnings),
             **provenance(problem, compilation.options),
         }
 
+    def figures(self) -> dict[str, Any]:
+        """Matplotlib figures by name: `breakdown`, `error_budget` and `comparison`."""
+        from vlasov_circuits.reports.estimate_plots import figures
+
+        return figures(self, self.compilation.problem.title)
+
     def save(self, directory: str | os.PathLike[str]) -> None:
-        write_text(Path(directory) / "estimate.json", to_json(self.as_dict()) + "\n")
+        """Write `estimate.json`, `estimate.html`, `estimate.csv` and `estimate.tex` into a folder."""
+        texts = {
+            "json": to_json(self.as_dict()) + "\n",
+            "html": estimate_formats.html_page(self),
+            "csv": estimate_formats.csv_table(self),
+            "tex": estimate_formats.latex_table(self),
+        }
+        for suffix, text in texts.items():
+            write_text(Path(directory) / f"estimate.{suffix}", text)
 
     def __repr__(self) -> str:
-        return f"{self.logical_qubits:,} logical qubits, {self.total.toffoli:,} Toffolis"
+        return estimate_sections.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return estimate_formats.html_tables(self)
 
 
 def estimate(problem: ProblemSource, options: Options | None = None, *, physical: bool = False) -> Estimate:
@@ -132,6 +163,8 @@ def estimate(problem: ProblemSource, options: Options | None = None, *, physical
     Args:
         physical: also estimate surface-code qubits and run time. This needs the extra `physical`.
     """
+    if physical:
+        import_estimator()
     compilation = compile_problem(problem, options)
     preparation, schedules = estimation.preparation_cost(compilation), estimation.schedules(compilation)
     total = estimation.total_cost(compilation, preparation, schedules)
@@ -143,6 +176,7 @@ def estimate(problem: ProblemSource, options: Options | None = None, *, physical
         total.depth,
         schedules,
         classical_cost(compilation.problem),
+        physical_cost(compilation.logical_qubits, total.counts) if physical else None,
         tuple(initial_warnings(compilation.problem)),
     )
     for message in result.warnings:

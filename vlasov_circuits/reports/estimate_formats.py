@@ -1,0 +1,171 @@
+"""An estimate as HTML, CSV and LaTeX. Users' text stays text in each."""
+
+import base64
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from vlasov_circuits.reports.estimate_sections import COUNT_NAMES, Section, count_columns, sections, short
+from vlasov_circuits.reports.records import provenance, to_json
+from vlasov_circuits.reports.text import printable
+
+if TYPE_CHECKING:
+    from vlasov_circuits.reports.estimate import Estimate
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 56rem;
+       margin: 2rem auto; padding: 0 1rem; }
+h3 { font-size: 1.5rem; overflow-wrap: anywhere; }
+table { border-collapse: collapse; margin-top: 1.8rem; width: 100%; font-variant-numeric: tabular-nums; }
+th, td { padding: 0.15rem 0.6rem; vertical-align: top; }
+th { border-bottom: 2px solid #444; }
+tbody tr:nth-child(even) { background: #f3f4f6; }
+p { color: #444; font-size: 0.9rem; margin: 0.5rem 0.6rem; }
+img { width: 100%; margin-top: 1rem; }
+details { margin-top: 2rem; }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; }
+"""
+# The section that each figure follows, and the figure's description.
+_FIGURES = {
+    "One preparation": ("breakdown", "T gates and Cliffords of each subroutine"),
+    "Error budget": ("error_budget", "The amplitude error of each source"),
+    "Classical solver": ("comparison", "Quantum gates beside classical cell updates"),
+}
+_CSV_GROUPS = (
+    "preparation",
+    "total",
+    "breakdown",
+    "total_breakdown",
+    "error_budget",
+    "classical",
+    "physical",
+)
+
+
+def _html_section(section: Section) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        sides = ("right" if index and section.numeric else "left" for index in range(len(cells)))
+        inner = (
+            f'<{tag} style="text-align:{s}">{escape(c)}</{tag}>' for s, c in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>"
+
+    headings, *body = section.rows
+    lines = "".join(row(cells, "td") for cells in body)
+    table = f"<table><thead>{row(headings, 'th')}</thead><tbody>{lines}</tbody></table>"
+    notes = "".join(f"<p>{escape(note)}</p>" for note in section.notes)
+    return f'<div style="overflow-x:auto">{table}</div>{notes}\n'
+
+
+def _title(result: "Estimate") -> str:
+    return printable(result.compilation.problem.title) or "Resource estimate"
+
+
+def html_tables(result: "Estimate", after: Mapping[str, str] | None = None) -> str:
+    """The tables alone, as Jupyter shows them. `after` holds HTML to follow the sections that it names."""
+    warnings = "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in result.warnings)
+    tables = "".join(_html_section(part) + (after or {}).get(part.title, "") for part in sections(result))
+    # The classes keep Jupyter's MathJax from reading a title as TeX.
+    heading = f"<h3>{escape(_title(result))}</h3>"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{warnings}\n{tables}</div>'
+
+
+def html_page(result: "Estimate") -> str:
+    """One file with no scripts, which loads nothing."""
+    from vlasov_circuits.reports.estimate_plots import figures
+    from vlasov_circuits.reports.pictures import render
+
+    drawn, images = figures(result, title=""), {}
+    for section, (name, description) in _FIGURES.items():
+        picture = io.BytesIO()
+        render(drawn[name], picture, "svg")
+        source = base64.b64encode(picture.getvalue()).decode()
+        images[section] = f'<img alt="{description}" src="data:image/svg+xml;base64,{source}">\n'
+    problem = result.compilation.problem
+    notes = "".join(f"<p>{escape(printable(note))}</p>" for note in problem.notes)
+    inputs = escape(to_json(provenance(problem, result.compilation.options)))
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(_title(result))}</title><style>{_STYLE}</style></head>\n"
+        f"<body>{html_tables(result, images)}\n"
+        f"<details><summary>Inputs and versions</summary>{notes}<pre>{inputs}</pre></details></body></html>\n"
+    )
+
+
+def _csv_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str, str, object]]:
+    # A spreadsheet runs a cell that starts like a formula.
+    title = printable(record["title"])
+    yield "problem", "", "title", "'" * title.lstrip().startswith(tuple("=+-@")) + title
+    for name, value in record["options"].items():
+        yield "options", "", name, value
+    for name in ("logical_qubits", "queries", "preparations", "preparations_bound", "grover_calls", "shots"):
+        yield "summary", "", name, record[name]
+    for group in _CSV_GROUPS:
+        for name, value in record.get(group, {}).items():
+            if isinstance(value, dict):
+                yield from ((group, name, quantity, number) for quantity, number in value.items())
+            elif isinstance(value, int | float):
+                yield group, "", name, value
+
+
+def csv_table(result: "Estimate") -> str:
+    """One exact figure on each line, under the names that the JSON gives them."""
+    text = io.StringIO()
+    csv.writer(text).writerows([("section", "subroutine", "quantity", "value"), *_csv_rows(result.as_dict())])
+    return text.getvalue()
+
+
+def _latex_text(text: str) -> str:
+    from pylatexenc.latexencode import unicode_to_latex
+
+    return unicode_to_latex(
+        text,
+        replacement_latex_protection="braces-all",
+        unknown_char_policy="replace",
+        unknown_char_warning=False,
+    )
+
+
+def _latex_number(number: int) -> str:
+    mantissa, _, exponent = short(number).partition("e")
+    return rf"${mantissa} \times 10^{{{exponent}}}$" if exponent else mantissa
+
+
+def latex_table(result: "Estimate") -> str:
+    """A `table` for `\\input`, which needs no package."""
+    names, options = count_columns(result), result.compilation.options
+    sums = {"One preparation": result.preparation, "Whole estimation": result.total}
+
+    def lines(rows: Mapping[str, Any]) -> Iterator[str]:
+        for label, counts in rows.items():
+            numbers = (_latex_number(getattr(counts, name)) for name in names)
+            yield " & ".join([label[0].upper() + label[1:], *numbers]) + r" \\"
+
+    # A caption is measured as one line first, and TeX's dimensions end at about 3,000 characters.
+    title = _latex_text(_title(result)[:400].rstrip("."))
+    caption = (
+        f"{title}. Gates of one preparation ({options.encoding}, {options.method}, {options.memory}), with "
+        f"{_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical qubits. "
+        f"The whole estimation takes {_latex_number(result.preparations)} preparations on average."
+    )
+    return "\n".join(
+        [
+            r"\begin{table}",
+            r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
+            rf"\caption{{{caption}}}",
+            rf"\begin{{tabular}}{{l{'r' * len(names)}}}",
+            r"\hline",
+            " & ".join(["Subroutine", *(COUNT_NAMES[name] for name in names)]) + r" \\",
+            r"\hline",
+            *lines(result.breakdown),
+            r"\hline",
+            *lines(sums),
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
+            "",
+        ]
+    )
