@@ -1,12 +1,14 @@
 """Helpers that the tests share."""
 
 import numpy as np
+import scipy.linalg
 
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.force import TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import TableState
 from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.reference import solve, to_state
 from vlasov_circuits.model.target import Accuracy, Mode
 from vlasov_circuits.simulation.verifier import check_block
 
@@ -34,3 +36,16 @@ def random_problem(
         "accuracy": Accuracy(None, 0.01, 0.95),
     }
     return Problem(grid, durations, **parts | replacements)
+
+
+def reference_amplitudes(problem):
+    """W|f(T)⟩ from the classical solver and explicit matrices, in the circuit's order."""
+    grid = problem.grid
+    points = np.arange(grid.position_points)
+    fourier = np.exp(2j * np.pi * np.outer(points, points) / len(points)) / np.sqrt(len(points))
+    hadamard = scipy.linalg.hadamard(grid.velocity_points) / np.sqrt(grid.velocity_points)
+    matrices = [hadamard] * grid.dimensions + [fourier] * grid.dimensions
+    state = to_state(problem, solve(problem)).reshape(-1, *map(len, matrices))
+    for axis, matrix in enumerate(matrices, 1):
+        state = np.moveaxis(np.tensordot(matrix, state, (1, axis)), 0, axis)
+    return state.ravel()

@@ -39,5 +39,5 @@ def export(
     size = {"qubits": circuit.num_qubits, "operations": len(circuit.data)}
     request.show(
         {"output": str(output), "part": part, "level": level, **size},
-        f"Wrote {output}: {part} at level {level}, {size['qubits']:,} qubits, {size['operations']:,} operations",
+        f"Wrote {output}: {part} at level {level}, " + ", ".join(f"{n:,} {name}" for name, n in size.items()),
     )

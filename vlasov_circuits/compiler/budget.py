@@ -25,7 +25,7 @@ _FINEST_ROTATION = 1e-16
 
 
 def rotation_precision(preparation: Preparation, error: float) -> float:
-    """Each rotation's share of an error. Equal shares are the cheapest, since every rotation has one price."""
+    """Each rotation's share of an error. Equal shares are cheapest, since all rotations have one price."""
     precision = error / max(tally(Standalone(preparation)).count("rotation"), 1)
     return max(min(precision, 1e-2), _FINEST_ROTATION)
 

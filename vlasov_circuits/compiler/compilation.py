@@ -179,6 +179,11 @@ class Compilation:
         value = int(outcome.replace(" ", ""), 2) if isinstance(outcome, str) else int(outcome)
         return self.grover(self.problem.targets[target]).is_marked(value)
 
+    def _repr_svg_(self) -> str:
+        from vlasov_circuits.reports.diagrams import draw
+
+        return draw(self)._repr_svg_()
+
     def __repr__(self) -> str:
         return f"<Compilation: {self.logical_qubits:,} logical qubits, {self.queries:,} queries>"
 

@@ -1,5 +1,7 @@
 """Adders, incrementers and comparators on unsigned integers, least significant bit first."""
 
+from itertools import pairwise
+
 from vlasov_circuits.gates.block import Block, Outcome
 from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND, Pattern, all_of, as_ones, flip_if, matches, native_flip
@@ -43,10 +45,13 @@ class Add(Block):
             def operands(bit: int) -> tuple[Wires, Wires]:
                 return carries[bit - 1 : bit] if bit else (), addend[bit : bit + 1]
 
-            for bit in range(top):
+            # Within each of these runs of bits, the gates are alike.
+            edges = sorted({0, min(1, top), min(self.addend_width, top), top})
+            runs = [range(*edge) for edge in pairwise(edges)]
+            for bit in (run[index] for run in runs for index in b.series(len(run))):
                 _carry(b, *operands(bit), target[bit], carries[bit])
             b.cx(join(*operands(top)), target[top])
-            for bit in reversed(range(top)):
+            for bit in (run[-1 - index] for run in reversed(runs) for index in b.series(len(run))):
                 carry_in, digit = operands(bit)
                 if carry_in and digit:
                     b.cx(carry_in, carries[bit])

@@ -149,6 +149,12 @@ class Block(Gate):
         emit(self, circuit, "aer")
         self.definition = circuit
 
+    def _repr_svg_(self) -> str:
+        # Jupyter's hook must be a method, so it reaches a later layer when it is called.
+        from vlasov_circuits.reports.diagrams import draw
+
+        return draw(self)._repr_svg_()
+
     # Identity
 
     @cached_property

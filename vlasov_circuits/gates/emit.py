@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Literal
 
 from qiskit import QuantumCircuit
@@ -11,6 +13,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.builder import Group, Step, leaves
+from vlasov_circuits.gates.fusion import ONE_QUBIT_GATES, merged
 from vlasov_circuits.gates.synthesis import synthesised_and, synthesised_rz
 
 Level = Literal["aer", "toffoli", "clifford-t"]
@@ -51,8 +54,9 @@ class _Emitter:
         self.phase = 0.0
         self.decompositions: dict[tuple[Block, bool], list[Step | Group]] = {}
         self.conditionals: dict[object, CircuitInstruction] = {}
-        # At level `aer` an X gate waits until it is needed, since most meet another and cancel.
-        self.waiting: set[int] = set()
+        # At level `aer`, one-qubit gates wait until their qubit is needed, and are then written as one.
+        self.waiting: dict[int, list[tuple[str, float | None]]] = {}
+        self.merged = cache(merged)
 
     def block(
         self, block: Block, wires: Sequence[int], free_wire: int, free_bit: int, replaced: bool
@@ -98,15 +102,15 @@ class _Emitter:
                     self.gate(operation, place(local), step.angle)
 
     def gate(self, name: str, wires: list[int], angle: float | None) -> None:
-        if name == "x" and self.level == "aer":
-            self.waiting ^= set(wires)
+        if self.level == "aer" and name in ONE_QUBIT_GATES:
+            self.waiting.setdefault(wires[0], []).append((name, angle))
         elif angle is None:
             if name == "and" and self.level == "clifford-t":
                 self.compose(synthesised_and(), wires)
             else:
                 self.append(_STANDARD[name], wires)
         elif name == "global_phase":
-            self.phase += angle
+            self.turn(angle)
         elif self.level != "clifford-t":
             self.append(_STANDARD[name].base_class(angle), wires)
         else:
@@ -116,12 +120,18 @@ class _Emitter:
             self.compose(synthesised_rz(angle, self.precision), wires)
             for clifford in after:
                 self.append(_STANDARD[clifford], wires)
-            self.phase += angle / 2 * (name == "p")
+            self.turn(angle / 2 * (name == "p"))
+
+    def turn(self, angle: float) -> None:
+        self.phase = math.remainder(self.phase + angle, math.tau)
 
     def flush(self, wires: Sequence[int]) -> None:
-        for wire in sorted(self.waiting.intersection(wires)):
-            self.waiting.remove(wire)
-            self.circuit.x(wire)
+        for wire in wires:
+            if wire in self.waiting:
+                gate, phase = self.merged(tuple(self.waiting.pop(wire)))
+                self.turn(phase)
+                if gate is not None:
+                    self.append(gate, (wire,))
 
     def append(self, gate: Gate, wires: Sequence[int]) -> None:
         if self.waiting:

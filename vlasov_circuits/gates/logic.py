@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
 from qiskit.circuit.library import MCPhaseGate, MCXGate
 
 from vlasov_circuits.gates.block import Block, Outcome
@@ -186,12 +185,11 @@ class Reflection(Block):
                 b.z(qubits)
 
     def replacement(self, b: Builder, qubits: Wires) -> None:
-        if len(qubits) <= 8:
-            signs = [-1 if matches(value, self.pattern) else 1 for value in range(2 ** len(qubits))]
-            b.diagonal(lambda: np.array(signs), qubits)
-        else:
-            with as_ones(b, qubits, self.pattern):
+        with as_ones(b, qubits, self.pattern):
+            if len(qubits) > 1:
                 b.native(MCPhaseGate(math.pi, len(qubits) - 1), qubits)
+            else:
+                b.z(qubits)
 
     def action(self, qubits: int) -> Outcome:
         return {(qubits,): -1 if matches(qubits, self.pattern) else 1}

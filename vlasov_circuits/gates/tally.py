@@ -30,14 +30,12 @@ class Tally:
         work: the peak number of work qubits, beyond the registers and the phase gradient.
         gradient: the width of the phase-gradient register.
         bits: the peak number of classical bits.
-        depth: a bound on the Toffoli depth: children run in turn, except those on disjoint qubits.
     """
 
     items: Counter[tuple[Path, Item]] = field(default_factory=Counter)
     work: int = 0
     gradient: int = 0
     bits: int = 0
-    depth: int = 0
 
     def count(self, kind: str) -> int:
         """The total of "toffoli", "clifford", "t", "measurement", "qram" or "rotation"."""
@@ -56,6 +54,11 @@ class Tally:
     def within(self, section: str) -> Tally:
         """The gates inside any section of this name."""
         return Tally(Counter({key: number for key, number in self.items.items() if section in key[0]}))
+
+    @property
+    def depth(self) -> int:
+        """A bound on the Toffoli depth: one at a time, since those of a lookup or an adder share qubits."""
+        return self.count("toffoli")
 
     @property
     def operations(self) -> int:
@@ -99,8 +102,6 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
             for (path, item), count in child.items.items():
                 items[prefix + path, item] += number * count
             work, bits = work + child.work, bits + child.bits
-            disjoint = not child.work and all(len(part) == step.width for part in step.wires)
-            total.depth += child.depth * (times if disjoint else number)
             total.gradient = max(total.gradient, child.gradient)
         elif not isinstance(operation, str):
             items[(), operation.name] += number
@@ -108,7 +109,6 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
             items[(), None if step.angle is None else abs(step.angle)] += number
         elif operation != "global_phase":
             items[(), _KINDS.get(operation, "clifford")] += number
-            total.depth += number * (operation == "and")
         for part in step.wires:
             if part and part[0] < 0:
                 total.gradient = max(total.gradient, -min(part))

@@ -15,6 +15,7 @@ from vlasov_circuits.gates.states import PrepareWeights
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
+from vlasov_circuits.oracles.kick import Kick
 
 
 class StencilEncoding(BlockEncoding):
@@ -26,7 +27,6 @@ class StencilEncoding(BlockEncoding):
         axis, kind: choose the term, with its largest |c| as the weight. Kind 0 streams, and 1 kicks.
         direction: in |+⟩, turns Y·(S or S†) into i(S − S†)/2.
         coefficient: in |+⟩, turns X·exp(iθZ) into cos θ, which is c over its largest value.
-        overflow: the velocity index's extra bit.
 
     Each factor is Hermitian and self-inverse, and they commute, so the whole is too.
     """
@@ -52,7 +52,7 @@ class StencilEncoding(BlockEncoding):
 
     @property
     def ancillas(self) -> int:
-        return (self.hamiltonian.grid.dimensions - 1) + 4
+        return (self.hamiltonian.grid.dimensions - 1) + 3
 
     @property
     def _weights(self) -> tuple[float, ...]:
@@ -110,9 +110,9 @@ class StencilEncoding(BlockEncoding):
         grid = self.hamiltonian.grid
         positions, velocities = registers[: grid.dimensions], registers[grid.dimensions : -3]
         member, ancilla, control = registers[-3:]
-        axis, (kind, direction, coefficient, overflow) = ancilla[:-4], ancilla[-4:]
+        axis, (kind, direction, coefficient) = ancilla[:-3], ancilla[-3:]
         on = (1,) * len(control)
-        streams, kicks = (0, *on), (1, *on)
+        streams = (0, *on)
         separable = self.hamiltonian.force.separable
 
         with b.computing() as selected:
@@ -138,11 +138,19 @@ class StencilEncoding(BlockEncoding):
             address = (
                 positions[0] if separable else join(*positions, member[: self.hamiltonian.member_bits], axis)
             )
-            force = RotateByTable(self._force_table(), self.force_precision, self.style, kicks)
-            b.add(force, address, kind, control, coefficient, section="force coefficient")
-            # The overflow qubit is projected onto 0, which drops hops through the wall.
-            shift = Shift(grid.velocity_bits + 1, kicks)
-            b.add(shift, kind, control, direction, velocities[0], overflow, section="shifts")
+            kick = Kick(
+                self._force_table(), self.force_precision, grid.velocity_bits, len(on) + 1, self.style
+            )
+            b.add(
+                kick,
+                address,
+                kind,
+                control,
+                direction,
+                velocities[0],
+                coefficient,
+                section="force coefficient",
+            )
 
         b.sdg(direction)
         flip_if(b, control, (direction, coefficient))

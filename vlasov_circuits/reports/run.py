@@ -178,10 +178,11 @@ class RunResult:
                 rows.append([f"{power.wavenumber:.4g}", f"{value:.4e}", f"[{low:.4e}, {high:.4e}]"])
             tables.append(columns(rows))
         options = self.compilation.options
+        construction = f"{options.encoding}, {options.method}"
         facts = [
             (
                 "Circuit",
-                f"{self.qubits} qubits on Aer, {self.queries:,} queries ({options.encoding}, {options.method})",
+                f"{self.qubits} qubits on Aer, {self.queries:,} queries ({construction})",
             ),
             ("Estimation", f"{self.grover_calls:,} Grover calls, seed {self.seed}"),
             ("Sampling", _SAMPLINGS[self.sampling]),
@@ -278,4 +279,5 @@ def _beside_reference(experiment: Experiment, outcome: Outcome, seed: int) -> Ru
 def _shortfall(label: str, found: RatioEstimate) -> str:
     low, high = found.interval
     reason = _SHORTFALLS[found.status if low or found.status == "power-limited" else "below-floor"]
-    return f"Note: for {label}, {reason}. {'The interval still holds' if low else f'The upper bound is {high:.2g}'}."
+    bound = "The interval still holds" if low else f"The upper bound is {high:.2g}"
+    return f"Note: for {label}, {reason}. {bound}."

@@ -13,9 +13,9 @@ from vlasov_circuits.gates.tally import tally
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports.records import FORMAT
 from vlasov_circuits.reports.text import columns
-from vlasov_circuits.simulation.verifier import Check, verify_trees
+from vlasov_circuits.simulation.verifier import Check, Status, verify_trees
 
-_STATUSES = {
+_STATUSES: dict[Status, str] = {
     "gates": "its real gates and its inverse's were simulated, with phases",
     "aer form": "simulated with its children's checked replacements",
     "children only": "too large, or without data; only the blocks that it is made of were checked",

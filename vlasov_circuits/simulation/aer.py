@@ -1,16 +1,24 @@
 """Statevectors from Aer."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit.classical import expr
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.progress import Progress, silent
 
 # Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves.
-_DEFAULTS = {"method": "statevector", "fusion_enable": False, "enable_truncation": False}
+# On a small state, threads gain little, and lose tenfold when the machine is busy.
+_DEFAULTS = {
+    "method": "statevector",
+    "fusion_enable": False,
+    "enable_truncation": False,
+    "statevector_parallel_threshold": 19,
+}
 
 _UPDATES_PER_PIECE = 2**32
 _LEAST_PIECE, _LARGEST_PIECE = 400, 50_000
@@ -41,18 +49,14 @@ def statevector(
     progress: Progress = silent,
 ) -> np.ndarray:
     """The state after a circuit of native gates, from |0⟩ or from `initial`."""
-    from qiskit_aer.library import SaveStatevector, SetStatevector
+    from qiskit_aer.library import SaveStatevector
 
     backend, state = backend or simulator(), initial
     # A long run goes in pieces, so that it can show its progress and be interrupted.
     piece = min(max(_UPDATES_PER_PIECE >> circuit.num_qubits, _LEAST_PIECE), _LARGEST_PIECE)
     for start in range(0, max(len(circuit.data), 1), piece):
         progress("Simulating on Aer", start, len(circuit.data))
-        part = QuantumCircuit(circuit.qubits)
-        if state is not None:
-            part.append(
-                SetStatevector(state / np.linalg.norm(state.astype(complex))), part.qubits, copy=False
-            )
+        part = _starting_from(state, circuit)
         if len(circuit.data) <= piece:
             part.compose(circuit, inplace=True, copy=False)
         else:
@@ -64,3 +68,36 @@ def statevector(
         state = np.asarray(run_saved(backend, part)["statevector"])
     assert state is not None
     return state * np.exp(1j * float(circuit.global_phase)) if circuit.global_phase else state
+
+
+def repeated(circuit: QuantumCircuit, times: int, backend: Any, initial: np.ndarray) -> np.ndarray:
+    """The state after running a circuit several times over, up to a global phase.
+
+    Aer unrolls a `for` loop in Python, which costs more than running a small circuit does. A `while` loop
+    on a classical counter stays in its compiled core.
+    """
+    from qiskit_aer.library import SaveStatevector
+
+    counter = ClassicalRegister(times.bit_length())
+    body = QuantumCircuit(circuit.qubits, counter)
+    body.compose(circuit, inplace=True, copy=False)
+    body.global_phase = 0
+    for place in reversed(range(len(counter))):
+        carry = reduce(expr.logic_and, counter[:place], expr.lift(True))
+        body.store(counter[place], expr.bit_xor(counter[place], carry))
+    loop = _starting_from(initial, circuit)
+    loop.add_register(counter)
+    loop.while_loop(expr.less(counter, times), body, loop.qubits, loop.clbits)
+    loop.append(SaveStatevector(loop.num_qubits), loop.qubits, copy=False)
+    return np.asarray(run_saved(backend, loop)["statevector"])
+
+
+def _starting_from(state: np.ndarray | None, like: QuantumCircuit) -> QuantumCircuit:
+    from qiskit_aer.library import SetStatevector
+
+    circuit = QuantumCircuit(like.qubits)
+    if state is not None:
+        # Aer insists on a unit norm in double precision, whichever precision the state was saved in.
+        state = np.asarray(state, dtype=complex)
+        circuit.append(SetStatevector(state / np.linalg.norm(state)), circuit.qubits, copy=False)
+    return circuit

@@ -54,8 +54,8 @@ class Experiment:
 
     def perform(self, problem: Problem, options: Options) -> Outcome:
         """Estimate every target. The classical solution is never consulted."""
-        # The fewest ancillas of any encoding and method. This refuses a large problem before its tables are read.
-        least = sum(system_registers(problem).values()) + problem.grid.dimensions + 4
+        # With the fewest ancillas of any options, this refuses a large problem before its tables are read.
+        least = sum(system_registers(problem).values()) + problem.grid.dimensions + 3
         require_simulable(least, self.aer_options, at_least=True)
         if not problem.has_data:
             raise InputError('a force of kind "bound" has no values to simulate. Use `estimate` to cost it')

@@ -33,6 +33,6 @@ def require_simulable(qubits: int, aer_options: Mapping[str, Any], at_least: boo
     if _COPIES * needed > memory:
         raise InputError(
             f"the problem is too large to simulate: it needs {'at least ' * at_least}{qubits} qubits, whose "
-            f"statevector takes {_size(needed)}. A run holds {_COPIES} of them, and there is {_size(memory)}. "
-            "Use `estimate` to cost it instead"
+            f"statevector takes {_size(needed)}. A run holds {_COPIES} of them, and there is "
+            f"{_size(memory)}. Use `estimate` to cost it instead"
         )

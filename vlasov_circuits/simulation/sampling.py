@@ -10,10 +10,10 @@ from vlasov_circuits.compiler.lowering import to_circuit
 from vlasov_circuits.gates.tally import simulated
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.grover import GroverOperator
-from vlasov_circuits.simulation.aer import statevector
+from vlasov_circuits.simulation.aer import repeated
 
 _MOST_GATES = 2 * 10**8
-_GATES_PER_RUN = 20_000
+_UPDATES_PER_RUN = 2**30
 _MOST_SAMPLER_GATES = 2 * 10**6
 
 
@@ -46,10 +46,9 @@ class AerPowers:
             raise ValueError(f"the power cannot go back from {self.power} to {power}")
         while self.power < power:
             self.progress("Running Grover powers on Aer", self.power, power)
-            steps = min(power - self.power, max(_GATES_PER_RUN // len(self._step.data), 1))
-            self.state = statevector(
-                _append_power(self._step, self._step, steps - 1), self.backend, self.state
-            )
+            work = len(self._step.data) << self._step.num_qubits
+            steps = min(power - self.power, max(_UPDATES_PER_RUN // work, 1))
+            self.state = repeated(self._step, steps, self.backend, self.state)
             self.power += steps
         return min(self.grover.marked_probability(self.state), 1.0)
 
@@ -66,7 +65,9 @@ class SamplerPowers:
         self.max_power = max(_MOST_SAMPLER_GATES // len(self.step.data), 1)
 
     def __call__(self, power: int, shots: int) -> int:
-        circuit = _append_power(self.start, self.step, power)
+        circuit = self.start.copy()
+        for _ in range(power):
+            circuit.compose(self.step, inplace=True, copy=False)
         outcome = ClassicalRegister(self.grover.interface, "outcome")
         circuit.add_register(outcome)
         circuit.measure(range(len(outcome)), outcome)
@@ -74,11 +75,3 @@ class SamplerPowers:
             circuit = self.pass_manager.run(circuit)
         counts = self.sampler.run([circuit], shots=shots).result()[0].data.outcome.get_int_counts()
         return int(sum(count for value, count in counts.items() if self.grover.is_marked(value)))
-
-
-def _append_power(start: QuantumCircuit, step: QuantumCircuit, power: int) -> QuantumCircuit:
-    circuit = start.copy_empty_like()
-    circuit.global_phase = 0
-    for part in (start, *[step] * power):
-        circuit.compose(part, inplace=True, copy=False)
-    return circuit

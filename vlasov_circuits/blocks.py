@@ -1,0 +1,49 @@
+"""The public blocks. Get them from `Compilation.part`, or construct them, and append them to any circuit."""
+
+from vlasov_circuits.evolution.sequence import Evolution
+from vlasov_circuits.gates.adders import Add, Increment, LessThan, Shift
+from vlasov_circuits.gates.block import Block
+from vlasov_circuits.gates.builder import Builder
+from vlasov_circuits.gates.encoding import BlockEncoding
+from vlasov_circuits.gates.fourier import FourierTransform
+from vlasov_circuits.gates.functions import Multiply
+from vlasov_circuits.gates.logic import And, Reflection
+from vlasov_circuits.gates.lookups import OneHotLookup, SelectSwapLookup
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian
+from vlasov_circuits.oracles.neighbours import ColumnOracle, RowOracle
+from vlasov_circuits.oracles.sparse import SparseEncoding
+from vlasov_circuits.oracles.stencil import StencilEncoding
+from vlasov_circuits.readout.grover import GroverOperator, Preparation
+from vlasov_circuits.readout.transform import ReadoutTransform
+
+__all__ = [
+    "Add",
+    "And",
+    "Block",
+    "BlockEncoding",
+    "Builder",
+    "ColumnOracle",
+    "EntryOracle",
+    "Evolution",
+    "ForceOracle",
+    "FourierTransform",
+    "GroverOperator",
+    "Hamiltonian",
+    "Increment",
+    "LessThan",
+    "Multiply",
+    "OneHotLookup",
+    "Preparation",
+    "ReadoutTransform",
+    "Reflection",
+    "RowOracle",
+    "SelectSwapLookup",
+    "Shift",
+    "SparseEncoding",
+    "StencilEncoding",
+    "Style",
+    "Table",
+]
