@@ -1,0 +1,79 @@
+"""The `sweep` command."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from vlasov_circuits.cli.shared import Request, problem_command, progress_bar
+from vlasov_circuits.errors import InputError
+
+# A quotation mark opens a string only at the start of a value, so that an apostrophe stays one.
+_TOKEN = re.compile(r"""(?<![^\s,\[])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
+
+
+def _words(text: str) -> list[str]:
+    """The text between the commas that are in no list and no string."""
+    words, depth = [""], 0
+    for token in _TOKEN.findall(text):
+        depth += (token == "[") - (token == "]")
+        if token == "," and not depth:
+            words.append("")
+        else:
+            words[-1] += token
+    if depth:
+        raise InputError(f"the brackets in {text!r} do not match")
+    return [word.strip() for word in words]
+
+
+def _varied(texts: list[str]) -> dict[str, list[Any]]:
+    from vlasov_circuits.reports.sweep_points import parse_value, spelled
+
+    vary = {}
+    for text in texts:
+        key, _, values = text.partition("=")
+        words = _words(values)
+        if not (spelled(key) and all(words)):
+            raise InputError(f"--vary takes KEY=A,B,… with no empty value, not {text!r}")
+        if spelled(key) in vary:
+            raise InputError(f"{spelled(key)} is varied twice")
+        vary[spelled(key)] = [parse_value(key, word) for word in words]
+    return vary
+
+
+@problem_command
+def sweep(
+    request: Request,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=A,B,…", help="A problem key or compiler option, and its values.")
+    ],
+    output: Annotated[Path, typer.Option(help="A folder for the table, the plots and the finished points.")],
+    run: Annotated[bool, typer.Option("--run", help="Simulate each point instead of costing it.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="The number of local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of every point's shots, with --run.")] = 0,
+) -> None:
+    """Estimate or run over a grid of settings. Started again, it resumes."""
+    from vlasov_circuits.reports.sweep import sweep as sweep_problem
+
+    with progress_bar() as progress:
+        result = sweep_problem(
+            request.source,
+            _varied(vary),
+            output,
+            request.options,
+            command="run" if run else "estimate",
+            overrides=request.overrides,
+            workers=workers,
+            scheduler=scheduler,
+            seed=seed,
+            progress=progress,
+        )
+    request.show(result.as_dict(), result)
+    if result.failed == len(result.points):
+        raise InputError(f"every point failed; the first: {result.points[0]['message']}")
