@@ -3,6 +3,8 @@
 import base64
 import csv
 import io
+import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -19,10 +21,11 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; m
        margin: 2rem auto; padding: 0 1rem; }
 h3 { font-size: 1.5rem; overflow-wrap: anywhere; }
 table { border-collapse: collapse; margin-top: 1.8rem; width: 100%; font-variant-numeric: tabular-nums; }
-th, td { padding: 0.15rem 0.6rem; vertical-align: top; }
-th { border-bottom: 2px solid #444; }
+th, td { padding: 0.15rem 0.45rem; vertical-align: top; }
+th:first-child { width: 11.5rem; }
+th { border-bottom: 2px solid #444; white-space: nowrap; }
 tbody tr:nth-child(even) { background: #f3f4f6; }
-p { color: #444; font-size: 0.9rem; margin: 0.5rem 0.6rem; }
+p { color: #444; font-size: 0.9rem; margin: 0.5rem 0.45rem; }
 img { width: 100%; margin-top: 1rem; }
 details { margin-top: 2rem; }
 pre { white-space: pre-wrap; overflow-wrap: anywhere; }
@@ -42,6 +45,17 @@ _CSV_GROUPS = (
     "classical",
     "physical",
 )
+# What LaTeX has without packages, in its default font encoding.
+_TEXT_MACROS = """
+    textbackslash textasciicircum textasciitilde textendash textemdash textquoteleft textquoteright
+    textquotedblleft textquotedblright texttimes texttwosuperior textthreesuperior textdegree textmu
+    c u v H r i l L o O ss ae AE oe OE aa AA
+"""
+_MATH_MACROS = """
+    ensuremath pm leq geq approx sim infty odot rightarrow langle rangle hbar
+    alpha beta gamma delta epsilon varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
+    upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
+"""
 
 
 def _html_section(section: Section) -> str:
@@ -118,20 +132,23 @@ def csv_table(result: "Estimate") -> str:
     return text.getvalue()
 
 
-def _latex_text(text: str) -> str:
+def _latex_character(character: str) -> str:
+    """A character in plain LaTeX, or the nearest ASCII if it would need a package."""
     from pylatexenc.latexencode import unicode_to_latex
 
-    return unicode_to_latex(
-        text,
-        replacement_latex_protection="braces-all",
-        unknown_char_policy="replace",
-        unknown_char_warning=False,
-    )
+    def encode(text: str) -> str:
+        return unicode_to_latex(text, replacement_latex_protection="braces-all", unknown_char_warning=False)
+
+    encoded = encode(character)
+    known = _MATH_MACROS if "ensuremath" in encoded else _TEXT_MACROS
+    if encoded.isascii() and set(known.split()).issuperset(re.findall(r"\\([A-Za-z]+)", encoded)):
+        return "{\\textbar}" if character == "|" else encoded
+    return encode(unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()) or "?"
 
 
 def _latex_number(number: int) -> str:
     mantissa, _, exponent = short(number).partition("e")
-    return rf"${mantissa} \times 10^{{{exponent}}}$" if exponent else mantissa
+    return rf"${mantissa}{{\times}}10^{{{exponent}}}$" if exponent else mantissa
 
 
 def latex_table(result: "Estimate") -> str:
@@ -145,16 +162,17 @@ def latex_table(result: "Estimate") -> str:
             yield " & ".join([label[0].upper() + label[1:], *numbers]) + r" \\"
 
     # A caption is measured as one line first, and TeX's dimensions end at about 3,000 characters.
-    title = _latex_text(_title(result)[:400].rstrip("."))
+    title = "".join(map(_latex_character, _title(result)[:400].rstrip(".")))
     caption = (
         f"{title}. Gates of one preparation ({options.encoding}, {options.method}, {options.memory}), with "
         f"{_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical qubits. "
         f"The whole estimation takes {_latex_number(result.preparations)} preparations on average."
     )
+    size, gap = ("scriptsize", 1.5) if "qram_calls" in names else ("footnotesize", 3)
     return "\n".join(
         [
             r"\begin{table}",
-            r"\centering\footnotesize\setlength{\tabcolsep}{3pt}",
+            rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
             rf"\caption{{{caption}}}",
             rf"\begin{{tabular}}{{l{'r' * len(names)}}}",
             r"\hline",

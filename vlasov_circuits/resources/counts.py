@@ -15,7 +15,7 @@ _SUBROUTINES: tuple[tuple[str, set[str]], ...] = (
     ("initial state: other", {"initial state"}),
     ("force lookups", {"force coefficient", "lookup"}),
     ("force lookups", {"force oracle", "lookup"}),
-    ("force rotations", {"force coefficient"}),
+    ("velocity kicks", {"force coefficient"}),
     ("streaming coefficients", {"streaming coefficient"}),
     ("entry arithmetic", {"entry oracle"}),
     ("arcsine and rotation", {"amplitude"}),

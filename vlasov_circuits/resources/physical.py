@@ -20,7 +20,7 @@ MEASUREMENT_NANOSECONDS = 100
 FAILURE_PROBABILITY = 0.01
 
 # The estimator's time and memory grow with the number of logical qubits.
-MAX_LOGICAL_QUBITS = 5_000_000
+MAX_LOGICAL_QUBITS = 3_000_000
 _MAX_DISTANCE = 121
 # Its times are 64-bit nanoseconds, which wrap after 584 years. Its model is linear in the gates, so a long
 # computation is given to it as one of many equal shares.

@@ -1,0 +1,58 @@
+"""Surface-code estimates against the model's own formulas (Beverland et al., arXiv:2211.07629)."""
+
+import math
+import os
+import sys
+
+import pytest
+
+from vlasov_circuits import InputError, estimate
+from vlasov_circuits.resources import physical
+from vlasov_circuits.resources.counts import Counts
+
+
+def gates(toffolis, **others):
+    return Counts(toffoli=toffolis, measurements=toffolis, t_count=5 * toffolis, **others)
+
+
+@pytest.mark.parametrize("toffolis", [10**6, 10**16, 10**22])
+def test_qubits_and_time_follow_the_surface_code_model(toffolis):
+    cost = physical.physical_cost(200, gates(toffolis))
+    distance, tiles = cost.code_distance, 2 * 200 + math.ceil(math.sqrt(8 * 200)) + 1
+    # A Toffoli takes three logical cycles, and a T gate or a measurement one. A round takes 350 ns.
+    cycles = 5 * toffolis
+    assert cost.qubits - cost.factory_qubits == tiles * (2 * distance**2 - 1)
+    assert cost.runtime_seconds == pytest.approx(cycles * distance * 350e-9, rel=1e-6)
+    logical = tiles * cycles * 0.03 * 0.1 ** ((distance + 1) // 2)
+    assert 1e-4 < logical <= cost.failure_probability * (1 + 1e-6) <= 0.0101
+
+
+def test_telemetry_is_switched_off(monkeypatch):
+    physical.import_estimator()
+    monkeypatch.setenv("QDK_PYTHON_TELEMETRY", "1")
+    physical.import_estimator()
+    assert os.environ["QDK_PYTHON_TELEMETRY"] == "none"
+
+
+def test_what_is_not_priced_is_stated():
+    with_qram, without = (
+        " ".join(physical.physical_cost(50, gates(10**6, qram_calls=n)).assumptions) for n in (9, 0)
+    )
+    assert "QRAM" in with_qram
+    assert "QRAM" not in without
+    assert "lookups" in without
+
+
+@pytest.mark.parametrize(
+    ("qubits", "toffolis", "message"), [(10**8, 10**9, "--max-qubits"), (100, 10**80, "no surface code")]
+)
+def test_sizes_past_the_estimator_are_refused(qubits, toffolis, message, capsys):
+    with pytest.raises(InputError, match=message):
+        physical.physical_cost(qubits, gates(toffolis))
+    assert not capsys.readouterr().out
+
+
+def test_a_missing_extra_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "qdk.qre", None)
+    with pytest.raises(InputError, match=r"\[physical\]"):
+        estimate("demo", physical=True)
