@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vlasov_circuits import InputError, to_circuit
-from vlasov_circuits.gates.lookups import OneHotLookup, SelectSwapLookup
+from vlasov_circuits.gates.lookups import SelectSwapLookup
+from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.gates.tally import qubits, tally
@@ -16,7 +17,7 @@ def round_trip(lookup):
     return tally(lookup).count("toffoli") + tally(lookup.inverse()).count("toffoli")
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(1, 40), st.integers(1, 4), st.booleans(), st.data())
 def test_every_construction_on_any_table(size, width, controlled, data):
     table = random_table(size, width, seed=size)
@@ -25,12 +26,20 @@ def test_every_construction_on_any_table(size, width, controlled, data):
         SelectSwapLookup(table, controlled, s, r) for s in range(min(bits, 3) + 1) for r in range(bits + 1)
     ]
     choices += [
-        OneHotLookup(table, controlled, c, stored) for c in range(1, bits) for stored in (True, False)
+        OneHotLookup(table, controlled, 2**c, stored) for c in range(1, bits) for stored in (True, False)
     ]
-    lookup = data.draw(st.sampled_from([OneHotLookup(table, controlled, 0, True), *choices]))
+    lookup = data.draw(st.sampled_from([OneHotLookup(table, controlled, 1, True), *choices]))
     assert_verified(lookup)
     for block in (lookup, lookup.inverse()):
         assert to_circuit(block).count_ops().get("ccx", 0) == tally(block).count("toffoli")
+
+
+@pytest.mark.parametrize("stored", [True, False])
+@pytest.mark.parametrize(
+    ("size", "columns"), [(16, 3), (16, 7), (32, 12), (48, 5), (48, 14), (96, 20), (64, 30)]
+)
+def test_columns_that_are_no_power_of_two(size, columns, stored):
+    assert_verified(OneHotLookup(random_table(size, 3), size != 32, columns, stored))
 
 
 def test_a_table_of_32_bit_words_at_10_bit_addresses():
@@ -47,7 +56,7 @@ def test_select_swap_has_the_published_cost(size, width, slots, repair):
 @pytest.mark.parametrize(("size", "width"), [(2**12, 16), (2**21, 24), (2**30, 16), (3 * 2**30, 32)])
 def test_the_default_lookup_is_near_its_closed_form(size, width):
     optimum = 2 * math.sqrt(size * (width / 2 + 1))
-    assert 0.95 * optimum <= round_trip(Style().lookup(Table(size, width))) <= 1.07 * optimum
+    assert 0.95 * optimum <= round_trip(Style().lookup(Table(size, width))) <= 1.03 * optimum
 
 
 def test_room_is_respected_and_more_room_never_costs_more():

@@ -34,9 +34,13 @@ class Errors(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """The discrete choices that the options leave to the compiler."""
+    """The discrete choices that the options leave to the compiler.
+
+    The initial state has a style of its own because it holds more qubits around its lookups.
+    """
 
     style: Style
+    initial_style: Style
     scalable: bool
     guarded: bool
 
@@ -71,7 +75,7 @@ class Assembler:
 
     def initial_state(self, errors: Errors, design: Design) -> Block:
         kind = ShiftedThermalState if design.scalable else TabulatedState
-        return kind.within(self.problem, errors.initial, design.style)
+        return kind.within(self.problem, errors.initial, design.initial_style)
 
     def preparation(self, errors: Errors, design: Design) -> Preparation:
         readout = ReadoutTransform(self.problem.grid)

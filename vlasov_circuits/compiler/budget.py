@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 from vlasov_circuits.compiler.assembly import Assembler, Design, Errors
 from vlasov_circuits.errors import InputError
@@ -53,7 +54,7 @@ def _designs(assembler: Assembler) -> list[Design]:
     # The guard's counter would multiply a simulation's memory, to save a few percent of the queries.
     guarded = not toy and len(problem.durations) > 4
     return [
-        Design(Style(options.memory, gradient), shifted, guarded)
+        Design(Style(options.memory, gradient), Style(options.memory, gradient), shifted, guarded)
         for gradient, shifted in product(
             gradients, scalable[options.initial_state] if assembler.has_bulk_velocity else (False,)
         )
@@ -85,29 +86,37 @@ def plan(assembler: Assembler, total: float) -> tuple[Errors, Design]:
     errors = _split(lambda errors: _cost(assembler, errors, best), total)
     limit = assembler.options.max_qubits
 
-    def peak(design: Design, room: int | None) -> int:
-        return peak_qubits(assembler, assembler.preparation(errors, _with_room(design, room)))
+    def peak(design: Design) -> int:
+        return peak_qubits(assembler, assembler.preparation(errors, design))
 
-    if limit is None or peak(best, None) <= limit:
+    if limit is None or peak(best) <= limit:
         return errors, best
-    least = {design: peak(design, 0) for design in designs}
-    if min(least.values()) > limit:
+    leanest = [_with_room(_with_room(design, "style", 0), "initial_style", 0) for design in designs]
+    least = min(map(peak, leanest))
+    if least > limit:
         raise InputError(
-            f"max_qubits = {limit:,} cannot be met: the minimum for this problem and these options "
-            f"is {min(least.values())}"
+            f"max_qubits = {limit:,} cannot be met: the minimum for this problem and these options is {least}"
         )
-    fitted = []
-    for design in (design for design in designs if least[design] <= limit):
-        # All but the lookups' own space fits in the minimum, so the answer is at most that far down.
-        low, high = max(limit - least[design], 0), limit
-        if peak(design, low) > limit:
-            low = 0
-        while high - low > 1 + low // 64:
-            middle = (low + high) // 2
-            low, high = (middle, high) if peak(design, middle) <= limit else (low, middle)
-        fitted.append(_with_room(design, low))
+    fitted = [
+        # The initial state is a small part of the cost, so a rough fit serves it.
+        _widen(_widen(design, "style", peak, limit, 1 / 64), "initial_style", peak, limit, 1)
+        for design in leanest
+        if peak(design) <= limit
+    ]
     return errors, min(fitted, key=lambda design: _cost(assembler, errors, design))
 
 
-def _with_room(design: Design, room: int | None) -> Design:
-    return replace(design, style=replace(design.style, room=room))
+def _with_room(design: Design, field: str, room: int) -> Design:
+    changes: dict[str, Any] = {field: replace(getattr(design, field), room=room)}
+    return replace(design, **changes)
+
+
+def _widen(design: Design, field: str, peak: Callable[[Design], int], limit: int, slack: float) -> Design:
+    """Give one style's lookups the most room that fits the limit, to within the relative `slack`."""
+    low, high = 0, limit
+    # What the limit leaves over is nearly the answer, unless one lookup runs inside another.
+    middle = max(limit - peak(design), 1)
+    while high - low > 1 + low * slack:
+        low, high = (middle, high) if peak(_with_room(design, field, middle)) <= limit else (low, middle)
+        middle = (low + high) // 2
+    return _with_room(design, field, low)

@@ -2,7 +2,9 @@
 
 from itertools import pairwise
 
-from vlasov_circuits.gates.block import Block, Outcome
+import numpy as np
+
+from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
 from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND, Pattern, all_of, as_ones, flip_if, matches, native_flip
 
@@ -87,6 +89,29 @@ class ControlledAdd(Block):
 
     def action(self, control: int, addend: int, target: int) -> Outcome:
         return control, addend, (target + control * addend) % 2**self.width
+
+
+class AddOrSubtract(Block):
+    """Add one register into another, or subtract it, as a qubit selects.
+
+    |d⟩|a⟩|t⟩ → |d⟩|a⟩|t + (−1)^d a mod 2^width⟩
+    """
+
+    addend_width: int
+    width: int
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"direction": 1, "addend": self.addend_width, "target": self.width}
+
+    def build(self, b: Builder, direction: Wires, addend: Wires, target: Wires) -> None:
+        # Subtracting is adding to the complement. The top bit feeds no carry, so its two flips would cancel.
+        b.cx(direction, target[:-1])
+        b.add(Add(self.addend_width, self.width), addend, target)
+        b.cx(direction, target[:-1])
+
+    def action(self, direction: int, addend: int, target: int) -> Outcome:
+        return direction, addend, (target + (-1) ** direction * addend) % 2**self.width
 
 
 class AddConstant(Block):
@@ -205,6 +230,11 @@ class LessThan(Block):
             b.cx(carries[-1], target)
             b.uncompute(computed)
 
+    def sample(self, rng: np.random.Generator) -> Values:
+        # Random values differ near the top, which would leave the lower bits unchecked.
+        first = random_integer(rng, self.width)
+        return first, first ^ random_integer(rng, int(rng.integers(self.width + 1))), 0
+
     def action(self, first: int, second: int, target: int) -> Outcome:
         return first, second, target ^ (first < second)
 
@@ -242,6 +272,9 @@ class LessThanConstant(Block):
                 b.cx(reached, target)
                 b.uncompute(computed)
         b.x(target)
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        return (self.bound if rng.random() < 0.5 else random_integer(rng, self.width)) % 2**self.width, 0
 
     def action(self, value: int, target: int) -> Outcome:
         return value, target ^ (value < self.bound)

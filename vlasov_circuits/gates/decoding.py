@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from vlasov_circuits.gates.adders import AddConstant, LessThanConstant
 from vlasov_circuits.gates.block import Block, Outcome
 from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.logic import AND, UNAND, flip_if
@@ -82,3 +83,48 @@ class OneHot(Block):
 
     def action(self, control: int, address: int, flags: int) -> Outcome:
         return control, address, (control or not self.controlled) << entry(address, self.size)
+
+
+class Divide(Block):
+    """Divide an address by a small constant, by long division.
+
+    |i⟩|0⟩|0⟩ → |i⟩|i mod divisor⟩|⌊i/divisor⌋⟩
+
+    Args:
+        size: the number of addresses: a power of two, or three times one. Others read as `entry` says.
+    """
+
+    size: int
+    divisor: int
+
+    fresh = ("remainder", "quotient")
+
+    @staticmethod
+    def accepts(size: int) -> bool:
+        return size // (size & -size) in (1, 3)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        bits = (self.size - 1).bit_length()
+        return {"address": bits, "remainder": bits, "quotient": bits - self.divisor.bit_length() + 1}
+
+    def build(self, b: Builder, address: Wires, remainder: Wires, quotient: Wires) -> None:
+        if self.size == 2 ** len(address):
+            b.cx(address, remainder)
+        else:
+            # The second bit from the top counts only if the top one is 0.
+            b.add(AND, address[-1], address[-2], remainder[-2])
+            b.cx(address, remainder)
+
+        def digit(place: int) -> None:
+            window = remainder[place : place + self.divisor.bit_length() + 1]
+            b.add(LessThanConstant(len(window), self.divisor), window, quotient[place])
+            b.x(quotient[place])
+            b.add(AddConstant(len(window), -self.divisor, (1,)), quotient[place], window)
+
+        digit(len(quotient) - 1)
+        for step in b.series(len(quotient) - 1):
+            digit(len(quotient) - 2 - step)
+
+    def action(self, address: int, remainder: int, quotient: int) -> Outcome:
+        return address, *divmod(entry(address, self.size), self.divisor)[::-1]

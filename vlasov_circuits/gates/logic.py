@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from qiskit.circuit.library import MCPhaseGate, MCXGate
 
-from vlasov_circuits.gates.block import Block, Outcome
+from vlasov_circuits.gates.block import Block, Outcome, Values
 from vlasov_circuits.gates.builder import Builder, Wires
 
 Pattern = tuple[int, ...]
@@ -98,7 +99,11 @@ class ControlledSwap(Block):
 
 def matches(value: int, pattern: Pattern) -> bool:
     """Whether a control register's value is the pattern."""
-    return value == sum(bit << index for index, bit in enumerate(pattern))
+    return value == _value(pattern)
+
+
+def _value(pattern: Pattern) -> int:
+    return sum(bit << index for index, bit in enumerate(pattern))
 
 
 @contextmanager
@@ -157,6 +162,9 @@ class FlipIfMatch(Block):
         with as_ones(b, controls, self.pattern):
             native_flip(b, controls, target[0])
 
+    def sample(self, rng: np.random.Generator) -> Values:
+        return _value(self.pattern), 0
+
     def action(self, controls: int, target: int) -> Outcome:
         return controls, target ^ matches(controls, self.pattern)
 
@@ -190,6 +198,9 @@ class Reflection(Block):
                 b.native(MCPhaseGate(math.pi, len(qubits) - 1), qubits)
             else:
                 b.z(qubits)
+
+    def sample(self, rng: np.random.Generator) -> Values:
+        return (_value(self.pattern),)
 
     def action(self, qubits: int) -> Outcome:
         return {(qubits,): -1 if matches(qubits, self.pattern) else 1}

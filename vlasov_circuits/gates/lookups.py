@@ -9,8 +9,8 @@ from qiskit.circuit import Gate
 
 from vlasov_circuits.gates.block import Block, Outcome
 from vlasov_circuits.gates.builder import Builder, Wires
-from vlasov_circuits.gates.decoding import OneHot, entry, iterate
-from vlasov_circuits.gates.logic import AND, TOFFOLI, UNAND, ControlledSwap, as_ones, native_flip
+from vlasov_circuits.gates.decoding import OneHot, iterate
+from vlasov_circuits.gates.logic import ControlledSwap, as_ones, native_flip
 from vlasov_circuits.gates.table import Table
 
 
@@ -49,11 +49,8 @@ class Lookup(Block):
         active = bool(control or not self.controlled)
         return control, address, active * int(self.table.words[address]), self.junk_value(active, address)
 
-    def _rows(self, column_bits: int) -> int:
-        return -(-self.table.size // 2**column_bits)
 
-
-def _erase(
+def erase(
     b: Builder,
     registers: tuple[Wires, ...],
     columns: Wires,
@@ -102,6 +99,9 @@ class SelectSwapLookup(Lookup):
     def junk_width(self) -> int:
         return (2**self.slot_bits - 1) * self.table.width
 
+    def _rows(self, low_bits: int) -> int:
+        return -(-self.table.size // 2**low_bits)
+
     @cached_property
     def _slots(self) -> np.ndarray:
         """By address, the bits of the word and the junk after the swaps."""
@@ -136,7 +136,7 @@ class SelectSwapLookup(Lookup):
         decode = OneHot(2**self.repair_bits)
         with b.work(decode.size, "columns") as columns:
             b.add(decode, low, columns)
-            _erase(
+            erase(
                 b,
                 (word, junk),
                 columns,
@@ -144,122 +144,6 @@ class SelectSwapLookup(Lookup):
                 lambda: self._slots,
             )
             b.add(decode.inverse(), low, columns)
-
-
-class OneHotLookup(Lookup):
-    """A QROAM that spends one Toffoli on two rows of each output bit.
-
-    The lowest `column_bits` of the address are decoded into one flag per column, so that any row's bit y
-    is a parity of flags and costs only CNOTs. For two rows with flags e and e′,
-
-        (e ⊕ y′)(e′ ⊕ y) = ey ⊕ e′y′ ⊕ yy′,
-
-    since ee′ = 0 (the pairing of Winograd's inner product, 1968). The stray yy′ depends on the column
-    alone, and CNOTs remove it. The flags are the junk, so the inverse needs no new decoding. The row flags
-    are kept too if `stored_rows`, and found by unary iteration otherwise. N words of b bits cost about
-    √(2Nb) Toffolis there and back, against 2√(Nb) + 2√N by select-swap.
-    """
-
-    column_bits: int
-    stored_rows: bool
-
-    @property
-    def symbol(self) -> str:
-        return "QROAM"
-
-    @property
-    def _row_count(self) -> int:
-        return 2 * self._rows(self.column_bits + 1) if self.column_bits else self.table.size
-
-    @property
-    def junk_width(self) -> int:
-        return 2**self.column_bits + self.stored_rows * self._row_count
-
-    def junk_value(self, active: bool, address: int) -> int:
-        row, column = divmod(address, 2**self.column_bits)
-        row_flag = (active and self.stored_rows) << entry(row, self._row_count)
-        return 1 << column | row_flag << 2**self.column_bits
-
-    def _decode(self, b: Builder, control: Wires, address: Wires, junk: Wires, undo: bool) -> None:
-        columns = 2**self.column_bits
-        decoders: list[tuple[OneHot, tuple[Wires, ...]]] = [
-            (OneHot(columns), (address[: self.column_bits], junk[:columns]))
-        ]
-        if self.stored_rows:
-            rows = OneHot(self._row_count, self.controlled)
-            decoders.append((rows, (control, address[self.column_bits :], junk[columns:])))
-        for decoder, wires in decoders:
-            b.add(decoder.inverse() if undo else decoder, *wires)
-
-    def _for_each_row(
-        self, b: Builder, control: Wires, address: Wires, junk: Wires, visit: Callable[[int, int], None]
-    ) -> None:
-        if self.stored_rows:
-            for row in b.series(self._row_count):
-                visit(row, junk[2**self.column_bits + row])
-        else:
-            iterate(b, control, address[self.column_bits :], self._row_count, visit)
-
-    @cached_property
-    def _pairs(self) -> np.ndarray:
-        """The table's bits by pair of rows, row in the pair, output bit and column."""
-        cells = self.table.bits[: self._row_count << self.column_bits]
-        return cells.reshape(-1, 2, 2**self.column_bits, self.table.width).transpose(0, 1, 3, 2)
-
-    @cached_property
-    def _changes(self) -> np.ndarray:
-        """What takes a row's parity from each output bit to the next, starting and ending with none."""
-        return np.diff(np.pad(self._pairs, ((0, 0), (0, 0), (1, 1), (0, 0))), axis=2)
-
-    def build(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
-        self._decode(b, control, address, junk, undo=False)
-        if not self.column_bits:
-
-            def write_row(row: int, flag: int) -> None:
-                b.cx(flag, b.pick(word, lambda: self.table.bits[row]))
-
-            self._for_each_row(b, control, address, junk, write_row)
-            return
-        columns, rows = junk[: 2**self.column_bits], junk[2**self.column_bits :]
-
-        def mix(pair: int, bit: int, even: int, odd: int) -> None:
-            b.cx(b.pick(columns, lambda: self._changes[pair, 1, bit]), even)
-            b.cx(b.pick(columns, lambda: self._changes[pair, 0, bit]), odd)
-
-        def write(pair: int, even: int, odd: int) -> None:
-            for bit in b.series(len(word)):
-                mix(pair, bit, even, odd)
-                b.add(TOFFOLI, even, odd, word[bit])
-            mix(pair, len(word), even, odd)
-
-        def split_and_write(pair: int, flag: int) -> None:
-            with b.work(1, "flag") as odd:
-                b.add(AND, flag, address[self.column_bits], odd)
-                b.cx(odd, flag)
-                write(pair, flag, odd[0])
-                b.cx(odd, flag)
-                b.add(UNAND, flag, address[self.column_bits], odd)
-
-        def strays(bit: int) -> Wires:
-            return b.pick(columns, lambda: np.logical_xor.reduce(self._pairs[:, :, bit].all(axis=1)))
-
-        if self.stored_rows:
-            for pair in b.series(self._row_count // 2):
-                write(pair, rows[2 * pair], rows[2 * pair + 1])
-        else:
-            iterate(b, control, address[self.column_bits + 1 :], self._row_count // 2, split_and_write)
-        for bit in b.series(len(word)):
-            b.cx(strays(bit), word[bit])
-
-    def build_inverse(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
-        _erase(
-            b,
-            (word,),
-            junk[: 2**self.column_bits],
-            lambda visit: self._for_each_row(b, control, address, junk, visit),
-            lambda: self.table.bits,
-        )
-        self._decode(b, control, address, junk, undo=True)
 
 
 class IdealLookup(Lookup):

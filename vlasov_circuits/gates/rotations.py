@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vlasov_circuits.gates.adders import Add
+from vlasov_circuits.gates.adders import AddOrSubtract
 from vlasov_circuits.gates.block import Block, Outcome
 from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.logic import Pattern, all_of, matches
@@ -35,6 +35,28 @@ def native_rotations(b: Builder, angles: Callable[[], np.ndarray], *wires: Wires
     b.diagonal(lambda: np.exp(np.outer([1j, -1j], angles())).ravel(), *wires)
 
 
+class GradientQubit(Block):
+    """One factor of the phase gradient, which can be checked alone however wide the gradient is.
+
+    |0⟩ → (|0⟩ + exp(−2πi/2^place)|1⟩)/√2
+    """
+
+    place: int
+
+    fresh = ("qubit",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"qubit": 1}
+
+    def build(self, b: Builder, qubit: Wires) -> None:
+        b.h(qubit)
+        b.phase(-math.ldexp(2 * math.pi, -self.place), qubit)
+
+    def action(self, qubit: int) -> Outcome:
+        return {(0,): math.sqrt(0.5), (1,): math.sqrt(0.5) * cmath.exp(-2j * math.pi / 2**self.place)}
+
+
 class PhaseGradient(Block):
     """Prepare the state that turns an addition into a phase (Kitaev, Shen and Vyalyi, 2002).
 
@@ -50,9 +72,8 @@ class PhaseGradient(Block):
         return {"gradient": self.width}
 
     def build(self, b: Builder, gradient: Wires) -> None:
-        b.h(gradient)
         for bit, wire in enumerate(gradient):
-            b.phase(-math.ldexp(2 * math.pi, bit - self.width), wire)
+            b.add(GradientQubit(self.width - bit), wire)
 
     def transform(self, vector: np.ndarray) -> np.ndarray:
         return np.fft.fft(np.eye(1, len(vector), 1)[0], norm="ortho") * vector[0]
@@ -101,14 +122,10 @@ class RotateByWord(Block):
         return "Rz(word)"
 
     def build(self, b: Builder, word: Wires, target: Wires) -> None:
-        if not self.gradient:
+        if self.gradient:
+            b.add(AddOrSubtract(self.width, self.precision), target, word, b.gradient(self.precision))
+        else:
             self.replacement(b, word, target)
-            return
-        # The gradient's top qubit is in |−⟩, so complementing it would only change the sign twice.
-        gradient = b.gradient(self.precision)
-        b.cx(target, gradient[:-1])
-        b.add(Add(self.width, self.precision), word, gradient)
-        b.cx(target, gradient[:-1])
 
     def replacement(self, b: Builder, word: Wires, target: Wires) -> None:
         for bit, wire in enumerate(word):

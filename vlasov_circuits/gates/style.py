@@ -8,11 +8,16 @@ from functools import lru_cache
 from typing import Literal
 
 from vlasov_circuits.gates.builder import Builder, Wires
-from vlasov_circuits.gates.lookups import IdealLookup, Lookup, OneHotLookup, SelectSwapLookup
+from vlasov_circuits.gates.decoding import Divide
+from vlasov_circuits.gates.lookups import IdealLookup, Lookup, SelectSwapLookup
+from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.gates.tally import tally
 
 Memory = Literal["qroam", "qrom", "qram"]
+
+# On a smaller table, dividing the address costs more than a freer choice of columns can save.
+_LEAST_DIVIDED_BITS = 18
 
 _Choice = tuple[type[Lookup], tuple[int, ...]]
 
@@ -61,15 +66,31 @@ def _candidates(size: int, width: int, memory: Memory, room: int | None) -> Iter
     if memory == "qrom":
         return
     if bits <= 8:
-        yield OneHotLookup, (0, True)
-    best = min(int(math.log2(size * (width / 2 + 1)) / 2), most - 1, bits - 2)
+        yield OneHotLookup, (1, True)
+    optimum = math.sqrt(size * (width / 2 + 1))
+    best = min(int(math.log2(optimum)), most - 1, bits - 2)
     for column_bits in range(max(best - (room is not None), 1), best + 2):
-        yield OneHotLookup, (column_bits, True)
+        yield OneHotLookup, (2**column_bits, True)
         if room is not None:
-            yield OneHotLookup, (column_bits, False)
+            yield OneHotLookup, (2**column_bits, False)
+    if bits >= _LEAST_DIVIDED_BITS and Divide.accepts(size):
+        # The division and the iteration take about three qubits for each bit of the address.
+        flags = 2 * optimum if room is None else max(room - 3 * bits, 2)
+        yield OneHotLookup, (_few_digits(min(optimum, flags)), room is None)
+        if room is not None and flags**2 > 4 * size:
+            yield (
+                OneHotLookup,
+                (_few_digits(min(optimum, (flags + math.sqrt(flags**2 - 4 * size)) / 2)), True),
+            )
     if room is not None:
         slot_bits = min(int(math.log2(max(min(room / width / 2, math.sqrt(size / width)), 1))), bits)
         yield SelectSwapLookup, (slot_bits, max(repair - 1, 0))
+
+
+def _few_digits(number: float) -> int:
+    """Round down to five binary digits, which keeps the division short."""
+    dropped = max(int(number).bit_length() - 5, 0)
+    return int(number) >> dropped << dropped
 
 
 @lru_cache(maxsize=65536)

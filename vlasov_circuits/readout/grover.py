@@ -85,11 +85,14 @@ class GroverOperator(Block):
         clear = not any(outcome >> wire & 1 for wire in self.preparation.zeros)
         return clear and bool(self.marker.wanted(*np.array(indices)))
 
+    def marked_states(self) -> np.ndarray:
+        """Every marked basis state."""
+        members = np.arange(2 ** self.registers["member"]) * self.marker.grid.cells
+        return np.add.outer(members, self.marker.modes()).ravel()
+
     def marked_probability(self, state: np.ndarray) -> float:
         """The probability of the marked states in a statevector over the registers."""
-        members = 2 ** self.registers["member"]
-        by_member = state[: members * self.marker.grid.cells].reshape(members, -1)
-        return float(np.sum(np.abs(by_member[:, self.marker.modes()].astype(complex)) ** 2))
+        return float(np.sum(np.abs(state[self.marked_states()].astype(complex)) ** 2))
 
     def build(self, b: Builder, *registers: Wires) -> None:
         positions = registers[: self.marker.grid.dimensions]

@@ -4,7 +4,7 @@ import math
 import os
 from pathlib import Path
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 
 from vlasov_circuits.compiler.compilation import ProblemSource, compile_problem
 from vlasov_circuits.compiler.options import Options
@@ -14,6 +14,9 @@ from vlasov_circuits.gates.emit import Level
 
 # OpenQASM has no diagonal gate, so each entry becomes a rotation and a CNOT.
 MAX_QASM_ENTRIES = 2_000_000
+
+_NOT_IN_QASM = ("diagonal", "mcx", "mcphase")
+_QASM_GATES = ["h", "x", "p", "rz", "ry", "cx", "cp", "ccx"]
 
 
 def export(
@@ -55,15 +58,27 @@ def _qasm(circuit: QuantumCircuit) -> str:
 
 
 def _in_standard_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Expand the diagonal gates, whose definitions carry global phases that the exporter would drop."""
+    """Expand Aer's native gates, whose definitions carry global phases that the exporter would drop."""
     entries = sum(2 ** len(gate.qubits) for gate in circuit.data if gate.name == "diagonal")
     if entries > MAX_QASM_ENTRIES:
         raise InputError(
             f"{circuit.name} is too large for OpenQASM at level aer: its diagonal gates have {entries:,} "
             f"entries, and the limit is {MAX_QASM_ENTRIES:,}. Write QPY, or choose level toffoli"
         )
-    if not entries:
+    if not any(name in _NOT_IN_QASM for name in circuit.count_ops()):
         return circuit
-    from vlasov_circuits.gates.diagonal import expand_diagonals
-
-    return expand_diagonals(circuit)
+    result = circuit.copy_empty_like()
+    expansions: dict[object, QuantumCircuit] = {}
+    for instruction in circuit.data:
+        if instruction.name not in _NOT_IN_QASM:
+            result.append(instruction, copy=False)
+            continue
+        key = (instruction.name, len(instruction.qubits), *instruction.params)
+        if key not in expansions:
+            alone = QuantumCircuit(len(instruction.qubits))
+            alone.append(instruction.operation, alone.qubits)
+            expansions[key] = transpile(
+                alone, basis_gates=_QASM_GATES, optimization_level=0, qubits_initially_zero=False
+            )
+        result.compose(expansions[key], instruction.qubits, inplace=True, copy=False)
+    return result

@@ -36,7 +36,11 @@ def simulator(options: Mapping[str, Any] | None = None) -> Any:
 
 def run_saved(backend: Any, circuit: QuantumCircuit, **options: Any) -> dict[str, Any]:
     """Run a circuit and return what it saved."""
-    result = backend.run(circuit, **{"shots": 1, **options}).result()
+    try:
+        result = backend.run(circuit, **{"shots": 1, **options}).result()
+    except (RuntimeError, TypeError, ValueError) as error:
+        # Aer checks most of its options only now.
+        raise InputError(f"Aer could not run the circuit: {error}") from error
     if not result.success:
         raise InputError(f"Aer could not run the circuit: {result.status}")
     return dict(result.data())

@@ -13,9 +13,10 @@ from vlasov_circuits.gates import adders, functions, logic, lookups, rotations, 
 from vlasov_circuits.gates.arcsine import RotateByArcsine
 from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.custom import block_encoding
-from vlasov_circuits.gates.decoding import OneHot
+from vlasov_circuits.gates.decoding import Divide, OneHot
 from vlasov_circuits.gates.encoding import BlockEncoding
 from vlasov_circuits.gates.fourier import FourierTransform
+from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.force import TableForce
@@ -92,6 +93,7 @@ EXAMPLES: dict[str, Callable[[], Block]] = {
     "reflection": lambda: logic.Reflection((0, 1, 0, 0)),
     "add": lambda: adders.Add(3, 5),
     "controlled add": lambda: adders.ControlledAdd(3, 4),
+    "add or subtract": lambda: adders.AddOrSubtract(3, 4),
     "add constant": lambda: adders.AddConstant(5, -6, (0, 1)),
     "increment": lambda: adders.Increment(4),
     "shift": lambda: adders.Shift(3, (0, 1)),
@@ -103,11 +105,13 @@ EXAMPLES: dict[str, Callable[[], Block]] = {
     "square root": lambda: functions.SquareRoot(3),
     "interpolate": lambda: functions.Interpolate(_sine()),
     "one hot": lambda: OneHot(6, True),
+    "divide": lambda: Divide(48, 5),
     "unary lookup": lambda: lookups.SelectSwapLookup(_table(11, 3), True, 0, 1),
     "select-swap lookup": lambda: lookups.SelectSwapLookup(_table(16, 2), False, 2, 2),
-    "one-hot lookup": lambda: lookups.OneHotLookup(_table(24, 3), True, 2, True),
-    "one-hot lookup with iterated rows": lambda: lookups.OneHotLookup(_table(24, 3), False, 2, False),
+    "one-hot lookup": lambda: OneHotLookup(_table(24, 3), True, 4, True),
+    "one-hot lookup with iterated rows": lambda: OneHotLookup(_table(24, 3), False, 6, False),
     "ideal lookup": lambda: lookups.IdealLookup(_table(6, 3), True),
+    "gradient qubit": lambda: rotations.GradientQubit(5),
     "phase gradient": lambda: rotations.PhaseGradient(4),
     "rotation by synthesis": lambda: rotations.RotateByWord(4, 6, False),
     "rotation by gradient": lambda: rotations.RotateByWord(4, 5, True),

@@ -13,7 +13,9 @@ from vlasov_circuits.gates.rotations import RotateByWord
 from vlasov_circuits.gates.table import NoDataError
 from vlasov_circuits.gates.tally import qubits, simulated, tally
 from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.simulation import probes
+from vlasov_circuits.simulation.aer import statevector
 from vlasov_circuits.simulation.branches import SPARSE_QUBITS, State, on_aer, on_sparse
 from vlasov_circuits.simulation.probes import Probe
 
@@ -21,7 +23,7 @@ _ROUND_OFF = 1e-8
 _DENSE_QUBITS = 20
 _MEASURING_AER_QUBITS = 11
 _MOST_OPERATIONS = 60_000
-_MOST_UPDATES = 1e9
+_MOST_UPDATES, _MOST_AER_UPDATES = 1e9, 1e10
 _SAMPLES, _SAMPLED_QUBITS = 4, 5
 # Each qubit of a phase gradient doubles the amplitudes, so a wide one is checked in its own block alone.
 _SHARED_GRADIENT = 5
@@ -86,6 +88,10 @@ def check_block(block: Block, *, seed: int = 0, exhaustive_bits: int = 12) -> Ch
     """Check one block: on every basis input if it has at most `exhaustive_bits`, and else on samples."""
     try:
         status, detail = _check(block, np.random.default_rng(seed), exhaustive_bits)
+        if isinstance(block, GroverOperator) and _fits_aer(block, _DENSE_QUBITS + 2):
+            _check_rotation(block)
+            if status == "children only":
+                status, detail = "aer form", "one step from the prepared state, on Aer"
     except _Mismatch as mismatch:
         status, detail = "failed", str(mismatch)
     except NoDataError:
@@ -115,8 +121,7 @@ def _check(block: Block, rng: np.random.Generator, exhaustive_bits: int) -> tupl
             not counted.count("qram") or simulated(block).gates + simulated(block).entries <= _MOST_OPERATIONS
         )
     )
-    native = block.num_qubits <= _DENSE_QUBITS + 2 * (not classical)
-    native = native and simulated(block).gates <= 30 * _MOST_UPDATES / 2**block.num_qubits
+    native = _fits_aer(block, _DENSE_QUBITS + 2 * (not classical))
     if not real and not (native and stated):
         return "children only", "too large to simulate"
 
@@ -146,6 +151,20 @@ def _check(block: Block, rng: np.random.Generator, exhaustive_bits: int) -> tupl
     covered = "every basis input" if exhaustive else f"{_SAMPLES * 2**superposed} sampled inputs"
     simulator = "Aer" if small or not real else "qblaze"
     return "gates" if real else "aer form", f"{covered}, on {simulator}"
+
+
+def _fits_aer(block: Block, most_qubits: int) -> bool:
+    return block.num_qubits <= most_qubits and simulated(block).gates << block.num_qubits <= _MOST_AER_UPDATES
+
+
+def _check_rotation(grover: GroverOperator) -> None:
+    """A Grover operator's statement is about one plane alone: there it turns θ into 3θ."""
+    prepared = statevector(to_circuit(grover.preparation, "aer"))
+    weight, marked = grover.marked_probability(prepared), grover.marked_states()
+    expected = prepared * (1 - 4 * weight)
+    expected[marked] += 2 * prepared[marked]
+    stepped = statevector(to_circuit(grover, "aer"), initial=prepared)
+    _require(float(np.linalg.norm(stepped - expected)), 0, "it does not turn the prepared state from θ to 3θ")
 
 
 def _real_branches(stages: list[QuantumCircuit], small: bool, seed: int) -> Iterator[list[State]]:

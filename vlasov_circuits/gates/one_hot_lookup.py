@@ -1,0 +1,167 @@
+"""The lookup with the fewest Toffolis."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.builder import Builder, Wires, join, undone
+from vlasov_circuits.gates.decoding import Divide, OneHot, entry, iterate
+from vlasov_circuits.gates.logic import AND, TOFFOLI, UNAND
+from vlasov_circuits.gates.lookups import Lookup, erase
+
+
+class _Layout(NamedTuple):
+    """The wires of a decoded address."""
+
+    control: Wires
+    row_address: Wires
+    columns: Wires
+    rows: Wires
+
+
+class OneHotLookup(Lookup):
+    """A QROAM that spends one Toffoli on two rows of each output bit.
+
+    The table is laid out in rows of `columns` words. The column is decoded into flags, so that any row's bit
+    y is a parity of flags and costs only CNOTs. For two rows with flags e and e′,
+
+        (e ⊕ y′)(e′ ⊕ y) = ey ⊕ e′y′ ⊕ yy′,
+
+    since ee′ = 0 (the pairing of Winograd's inner product, 1968). The stray yy′ depends on the column
+    alone, and CNOTs remove it. The flags are the junk, so the inverse needs no new decoding. N words of b
+    bits cost about √(2Nb) Toffolis there and back, against 2√(Nb) + 2√N by select-swap.
+
+    Args:
+        columns: at most half of the addresses. If it is no power of two, a division finds the row, and
+            the table's size must be a power of two or three times one.
+        stored_rows: keep a flag for each row too, in place of unary iteration. One column needs this.
+    """
+
+    columns: int
+    stored_rows: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        fits = self.stored_rows if self.columns == 1 else 1 < 2 * self.columns <= 2**self.table.address_bits
+        if not fits or (self._division and not Divide.accepts(self.table.size)):
+            raise InputError(f"{self.table} cannot be laid out in {self.columns} columns")
+
+    @property
+    def symbol(self) -> str:
+        return "QROAM"
+
+    @property
+    def _low_bits(self) -> int:
+        return (self.columns & -self.columns).bit_length() - 1
+
+    @cached_property
+    def _division(self) -> Divide | None:
+        divisor = self.columns >> self._low_bits
+        return Divide(self.table.size >> self._low_bits, divisor) if divisor > 1 else None
+
+    @cached_property
+    def _row_count(self) -> int:
+        return self.table.size if self.columns == 1 else 2 * -(-self.table.size // (2 * self.columns))
+
+    @property
+    def _flag_count(self) -> int:
+        return self.columns + self.stored_rows * self._row_count
+
+    @property
+    def junk_width(self) -> int:
+        division = self._division
+        return self._flag_count + (division.interface - division.registers["address"] if division else 0)
+
+    def junk_value(self, active: bool, address: int) -> int:
+        row, column = divmod(entry(address, self.table.size) if self._division else address, self.columns)
+        row_flag = (active and self.stored_rows) << entry(row, self._row_count)
+        divided = column >> self._low_bits | row << self.table.address_bits - self._low_bits
+        return 1 << column | row_flag << self.columns | (divided if self._division else 0) << self._flag_count
+
+    def _decode(self, b: Builder, control: Wires, address: Wires, junk: Wires) -> _Layout:
+        column_address, row_address = address[: self._low_bits], address[self._low_bits :]
+        if self._division:
+            divided = junk[self._flag_count :]
+            b.add(self._division, row_address, divided)
+            column_address = join(column_address, divided[: self._division.divisor.bit_length()])
+            row_address = divided[len(row_address) :][: (self._row_count - 1).bit_length()]
+        columns, rows = junk[: self.columns], junk[self.columns : self._flag_count]
+        b.add(OneHot(self.columns), column_address, columns)
+        if self.stored_rows:
+            b.add(OneHot(self._row_count, self.controlled), control, row_address, rows)
+        return _Layout(control, row_address, columns, rows)
+
+    def _for_each_row(self, b: Builder, layout: _Layout, visit: Callable[[int, int], None]) -> None:
+        if self.stored_rows:
+            for row in b.series(self._row_count):
+                visit(row, layout.rows[row])
+        else:
+            iterate(b, layout.control, layout.row_address, self._row_count, visit)
+
+    @cached_property
+    def _cells(self) -> np.ndarray:
+        """The table's bits, with the last rows filled up."""
+        count = self._row_count * self.columns
+        return np.pad(self.table.bits[:count], ((0, max(count - len(self.table.bits), 0)), (0, 0)))
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        """The bits by pair of rows, row in the pair, output bit and column."""
+        return self._cells.reshape(-1, 2, self.columns, self.table.width).transpose(0, 1, 3, 2)
+
+    @cached_property
+    def _changes(self) -> np.ndarray:
+        """What takes a row's parity from each output bit to the next, starting and ending with none."""
+        return np.diff(np.pad(self._pairs, ((0, 0), (0, 0), (1, 1), (0, 0))), axis=2)
+
+    def build(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
+        layout = self._decode(b, control, address, junk)
+        if self.columns == 1:
+            self._for_each_row(
+                b, layout, lambda row, flag: b.cx(flag, b.pick(word, lambda: self._cells[row]))
+            )
+            return
+
+        def mix(pair: int, bit: int, even: int, odd: int) -> None:
+            b.cx(b.pick(layout.columns, lambda: self._changes[pair, 1, bit]), even)
+            b.cx(b.pick(layout.columns, lambda: self._changes[pair, 0, bit]), odd)
+
+        def write(pair: int, even: int, odd: int) -> None:
+            for bit in b.series(len(word)):
+                mix(pair, bit, even, odd)
+                b.add(TOFFOLI, even, odd, word[bit])
+            mix(pair, len(word), even, odd)
+
+        def split_and_write(pair: int, flag: int) -> None:
+            with b.work(1, "flag") as odd:
+                b.add(AND, flag, layout.row_address[0], odd)
+                b.cx(odd, flag)
+                write(pair, flag, odd[0])
+                b.cx(odd, flag)
+                b.add(UNAND, flag, layout.row_address[0], odd)
+
+        def strays(bit: int) -> Wires:
+            return b.pick(layout.columns, lambda: np.logical_xor.reduce(self._pairs[:, :, bit].all(axis=1)))
+
+        if self.stored_rows:
+            for pair in b.series(self._row_count // 2):
+                write(pair, layout.rows[2 * pair], layout.rows[2 * pair + 1])
+        else:
+            iterate(b, control, layout.row_address[1:], self._row_count // 2, split_and_write)
+        for bit in b.series(len(word)):
+            b.cx(strays(bit), word[bit])
+
+    def build_inverse(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
+        decoding = Builder(self.interface, b.counting)
+        layout = self._decode(decoding, control, address, junk)
+        erase(
+            b,
+            (word,),
+            layout.columns,
+            lambda visit: self._for_each_row(b, layout, visit),
+            lambda: self._cells,
+        )
+        b.steps.extend(undone(decoding.steps))
