@@ -89,7 +89,7 @@ def details() -> str:
     factors = table(
         ["Factor", "Default", "The paper's", "Ratio"],
         *(
-            [name, rounded(ours), rounded(theirs), rounded(theirs / ours)]
+            [name, rounded(ours, 4), rounded(theirs, 4), rounded(theirs / ours)]
             for name, (ours, theirs) in {
                 "Σατ": phases,
                 "Queries for each unit of Σατ": (default.queries / phases[0], paper.queries / phases[1]),

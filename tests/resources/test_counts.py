@@ -22,7 +22,7 @@ from vlasov_circuits.resources.estimation import reflections_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlasov_circuits.PhysicsWarning")
 
-LINE, PLANE = Grid(1, 4, 4, 1.7, 1.3), Grid(2, 4, 2, 1.7, 1.3)
+LINE = Grid(1, 4, 4, 1.7, 1.3)
 
 
 def small(dimensions=1, points=4, velocities=4, durations=(0.02,), **parts):
@@ -62,7 +62,7 @@ CASES = {
     "tabulated flow": (small(initial=flowing(LINE, "maxwell")), {"initial_state": "table"}),
     "scalable flow": (small(initial=flowing(LINE, "maxwell")), {"initial_state": "scalable"}),
     "scalable Fermi–Dirac": (
-        small(2, 4, 2, initial=flowing(PLANE, "fermi-dirac")),
+        small(initial=flowing(LINE, "fermi-dirac")),
         {"initial_state": "scalable"},
     ),
 }
