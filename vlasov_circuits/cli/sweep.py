@@ -1,6 +1,7 @@
 """The `sweep` command."""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -77,3 +78,5 @@ def sweep(
     request.show(result.as_dict(), result)
     if result.failed == len(result.points):
         raise InputError(f"every point failed; the first: {result.points[0]['message']}")
+    if result.failed:
+        print(f"warning: {result.failed:,} of {len(result.points):,} points failed", file=sys.stderr)

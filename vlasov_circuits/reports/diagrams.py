@@ -102,7 +102,7 @@ def draw(
     part: str = "overview",
     depth: int = 1,
 ) -> Diagram:
-    """Draw a problem, a compilation or any block. No data is read and no angle is computed.
+    """Draw a problem, a compilation or any block. No gate is written and no angle is computed.
 
     Args:
         path: a file to write as well: .svg, .png, .pdf, .tex or .txt.

@@ -29,7 +29,7 @@ _GLYPHS = {("X", 1): CXGate, ("X", 2): CCXGate, ("Z", 1): CZGate}
 _FILLS = {"oracle": "#FBE3B3", "block": "#CFE2F5", "gate": "#FFFFFF", "gap": "#F2F2F2"}
 _INCHES_PER_WIRE = 0.5
 _COLUMNS_PER_ROW = 30
-_LATEX_ROW_CHARACTERS = 150
+_LATEX_ROW_CHARACTERS = 190
 _LATEX_CELLS_PER_PAGE = 600
 
 
@@ -182,16 +182,21 @@ def _latex_bracket(label: str) -> str:
     return rf"\smash{{\raisebox{{1.7em}}{{{latex.escaped(label)}}}}}"
 
 
-def _rows(marks: Iterable[Mark]) -> Iterator[list[Mark]]:
-    """The LaTeX drawer does not fold, and TeX can neither measure nor hold a very long row."""
+def _rows(marks: Sequence[Mark]) -> Iterator[list[Mark]]:
+    """Rows of even length. The LaTeX drawer does not fold, and TeX cannot hold a very long row."""
+    lengths = [
+        4 + (len(mark) if isinstance(mark, str) else max(len(mark.label), len(mark.caption) * 2 // 3))
+        for mark in marks
+    ]
+    longest = sum(lengths) / (1 + sum(lengths) // _LATEX_ROW_CHARACTERS)
     row: list[Mark] = []
     used = 0
-    for mark in marks:
-        if used > _LATEX_ROW_CHARACTERS and (mark == "[" or isinstance(mark, Box)):
+    for mark, length in zip(marks, lengths, strict=True):
+        if used > longest and (mark == "[" or isinstance(mark, Box)):
             yield row
             row, used = [], 0
         row.append(mark)
-        used += 4 + (len(mark) if isinstance(mark, str) else max(len(mark.label), len(mark.caption) * 2 // 3))
+        used += length
     yield row
 
 
@@ -210,7 +215,7 @@ def as_latex(sketch: Sketch) -> str:
 
     names = [rf"\mbox{{{latex.escaped(label)}}}" for label in sketch.wire_labels()]
     pages, cells = [[paragraph(text) for text in (sketch.title, sketch.subject) if text.strip()]], 0
-    for row in _rows(_marks(sketch.items)):
+    for row in _rows(list(_marks(sketch.items))):
         circuit = _circuit(sketch, row, names, operation, _latex_bracket)
         source = circuit.draw("latex_source", style={"name": "bw", "displaytext": texts}, **_LAYOUT)
         # Port numbers and captions need more room than the drawer leaves. Only a one-wire box adds height.

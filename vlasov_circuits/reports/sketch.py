@@ -13,7 +13,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.builder import Group, Step, Wires
 
-MOST_BOXES = 300
+MOST_BOXES = 500
 MOST_WIRES = 48
 
 _LONGEST_PERIOD = 12
