@@ -1,6 +1,5 @@
 """A problem compiled: its blocks, its error budget and its circuits."""
 
-import os
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -16,14 +15,11 @@ from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.emit import Level
 from vlasov_circuits.gates.rotations import Standalone
 from vlasov_circuits.gates.tally import tally
-from vlasov_circuits.inputs.problem_file import load_problem
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Target
 from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.readout.ratio import allowed_amplitude_error
-
-ProblemSource = Problem | str | os.PathLike[str]
-"""A problem, the path of a problem file, or the name of a bundled example."""
 
 DEFAULT_EXPECTED = 1e-4
 """The result that is assumed when a target gives no `expected`."""
@@ -186,10 +182,6 @@ class Compilation:
 
     def __repr__(self) -> str:
         return f"<Compilation: {self.logical_qubits:,} logical qubits, {self.queries:,} queries>"
-
-
-def as_problem(source: ProblemSource) -> Problem:
-    return source if isinstance(source, Problem) else load_problem(source)
 
 
 def compile_problem(problem: ProblemSource, options: Options | None = None) -> Compilation:

@@ -23,7 +23,7 @@ class QsvtSum(Segment):
 
     @property
     def symbol(self) -> str:
-        return "(cos − i sin)/2"
+        return "QSVT sum"
 
     @property
     def queries(self) -> int:

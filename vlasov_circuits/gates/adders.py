@@ -104,6 +104,10 @@ class AddOrSubtract(Block):
     def registers(self) -> dict[str, int]:
         return {"direction": 1, "addend": self.addend_width, "target": self.width}
 
+    @property
+    def symbol(self) -> str:
+        return "Add or subtract"
+
     def build(self, b: Builder, direction: Wires, addend: Wires, target: Wires) -> None:
         # Subtracting is adding to the complement. The top bit feeds no carry, so its two flips would cancel.
         b.cx(direction, target[:-1])

@@ -26,6 +26,10 @@ class And(Block):
     def registers(self) -> dict[str, int]:
         return {"a": 1, "b": 1, "target": 1}
 
+    @property
+    def symbol(self) -> str:
+        return "AND"
+
     def build(self, b: Builder, first: Wires, second: Wires, target: Wires) -> None:
         b.each("and", first, second, target)
 
@@ -58,7 +62,7 @@ class Toffoli(Block):
         return {"a": 1, "b": 1, "target": 1}
 
     def build(self, b: Builder, first: Wires, second: Wires, target: Wires) -> None:
-        with b.work(1) as product:
+        with b.work(1, "product") as product:
             b.add(AND, first, second, product)
             b.cx(product, target)
             b.add(UNAND, first, second, product)
@@ -84,6 +88,10 @@ class ControlledSwap(Block):
     @property
     def registers(self) -> dict[str, int]:
         return {"control": 1, "a": self.width, "b": self.width}
+
+    @property
+    def symbol(self) -> str:
+        return "Swap"
 
     def build(self, b: Builder, control: Wires, first: Wires, second: Wires) -> None:
         b.cx(first, second)
@@ -153,6 +161,10 @@ class FlipIfMatch(Block):
     @property
     def registers(self) -> dict[str, int]:
         return {"controls": len(self.pattern), "target": 1}
+
+    @property
+    def symbol(self) -> str:
+        return "Flip if"
 
     def build(self, b: Builder, controls: Wires, target: Wires) -> None:
         with all_of(b, controls, self.pattern) as flag:

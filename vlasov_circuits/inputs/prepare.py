@@ -11,6 +11,7 @@ import numpy as np
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import whole_file
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.force import SineForce, TableForce
 from vlasov_circuits.model.initial import TableState
 from vlasov_circuits.model.problem import Problem
@@ -20,14 +21,14 @@ from vlasov_circuits.model.target import Band, Mode
 _FIRST_LINE = "# Written by `vlasov-circuits prepare`."
 
 
-def prepare(problem: Problem, directory: str | os.PathLike[str]) -> Path:
+def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
     """Write `problem.toml` and its arrays into `directory`, and return the problem file's path.
 
     A `problem.toml` that this function did not write is never replaced.
     """
     import tomli_w
 
-    folder = Path(directory)
+    problem, folder = as_problem(problem), Path(directory)
     path = folder / "problem.toml"
     if os.path.isfile(path) and not path.read_bytes().startswith(_FIRST_LINE.encode()):
         raise InputError(f"{path} exists and was not written by `prepare`; choose another directory")

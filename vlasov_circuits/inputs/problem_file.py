@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema
@@ -18,6 +19,22 @@ from vlasov_circuits.model.target import Accuracy
 
 _MEGABYTES = 4
 
+ProblemSource = Problem | str | os.PathLike[str]
+"""A problem, the path of a problem file, or the name of a bundled example."""
+
+
+def read_settings(source: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
+    """A problem's settings and the folder that its paths start from, without opening its data."""
+    name = os.fspath(source)
+    if name in example_names() and not os.path.isfile(name):
+        return parse_settings(example_text(name), name), Path()
+    if not os.path.exists(name):
+        raise InputError(
+            f"problem file not found: {name} does not exist, and is none of the bundled examples "
+            f"({', '.join(example_names())})"
+        )
+    return parse_settings(read_text(Path(name), "a problem file", _MEGABYTES), name), Path(name).parent
+
 
 def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> Problem:
     """Read a problem file, or the bundled example of that name.
@@ -26,17 +43,7 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
         source: a path or an example's name. A file wins over an example.
         overrides: `{"grid.position_points": 16}`, or strings such as `"grid.position_points=16"`.
     """
-    name = os.fspath(source)
-    if name in example_names() and not os.path.isfile(name):
-        text, base = example_text(name), Path()
-    elif os.path.exists(name):
-        text, base = read_text(Path(name), "a problem file", _MEGABYTES), Path(name).parent
-    else:
-        raise InputError(
-            f"problem file not found: {name} does not exist, and is none of the bundled examples "
-            f"({', '.join(example_names())})"
-        )
-    settings = parse_settings(text, name)
+    settings, base = read_settings(source)
     apply_overrides(settings, overrides, base)
     file = schema.validate(settings)
     # Redshifts are what bring in the expansion of the universe, for a bound as for real data.
@@ -49,6 +56,10 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
     else:
         problem = _plain_problem(file, base)
     return replace(problem, title=file.title, settings=settings)
+
+
+def as_problem(source: ProblemSource) -> Problem:
+    return source if isinstance(source, Problem) else load_problem(source)
 
 
 def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:

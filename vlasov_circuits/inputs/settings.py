@@ -22,7 +22,7 @@ _ALTERNATIVES = {
     "target": [{"mode"}, {"band"}, {"modes", "bands"}],
     "time": [{"duration", "slices"}, {"durations"}],
 }
-_PATH_KEYS = ("path", "paths", "contrast", "bulk_velocity")
+PATH_KEYS = ("path", "paths", "contrast", "bulk_velocity")
 _DEEPEST = 6
 _HINTS = {
     UNDECODABLE: "save the file as UTF-8",
@@ -110,7 +110,7 @@ def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) 
         for old in _displaced(name, key, value, section):
             if f"{name}.{old}" not in changes:
                 section.pop(old, None)
-        section[key] = _from_working_directory(value, base) if key in _PATH_KEYS else value
+        section[key] = _from_working_directory(value, base) if key in PATH_KEYS else value
 
 
 def _displaced(name: str, key: str, value: object, section: dict[str, Any]) -> set[str]:

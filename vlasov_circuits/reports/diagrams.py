@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vlasov_circuits.compiler.compilation import PARTS, Compilation, ProblemSource, compile_problem
+from vlasov_circuits.compiler.compilation import PARTS, Compilation, compile_problem
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import whole_file, write_text
 from vlasov_circuits.gates.block import Block
+from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.reports import drawers
 from vlasov_circuits.reports.records import FORMAT
 from vlasov_circuits.reports.sketch import Box, Bracket, Item, Sketch, Sketcher, boxes, gap, multiplied

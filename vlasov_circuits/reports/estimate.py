@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from vlasov_circuits.compiler.compilation import Compilation, ProblemSource, compile_problem
+from vlasov_circuits.compiler.compilation import Compilation, compile_problem
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import PhysicsWarning
 from vlasov_circuits.files import write_text
 from vlasov_circuits.gates.tally import tally
+from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.model.diagnostics import initial_warnings
 from vlasov_circuits.readout.schedule import Schedule
 from vlasov_circuits.reports import estimate_formats, estimate_sections

@@ -3,13 +3,12 @@
 import base64
 import csv
 import io
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from vlasov_circuits.reports.estimate_sections import COUNT_NAMES, Section, count_columns, sections, short
+from vlasov_circuits.reports.latex import escaped
 from vlasov_circuits.reports.records import provenance, to_json
 from vlasov_circuits.reports.text import printable
 
@@ -45,17 +44,6 @@ _CSV_GROUPS = (
     "classical",
     "physical",
 )
-# What LaTeX has without packages, in its default font encoding.
-_TEXT_MACROS = """
-    textbackslash textasciicircum textasciitilde textendash textemdash textquoteleft textquoteright
-    textquotedblleft textquotedblright texttimes texttwosuperior textthreesuperior textdegree textmu
-    c u v H r i l L o O ss ae AE oe OE aa AA
-"""
-_MATH_MACROS = """
-    ensuremath pm leq geq approx sim infty odot rightarrow langle rangle hbar
-    alpha beta gamma delta epsilon varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
-    upsilon phi varphi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
-"""
 
 
 def _html_section(section: Section) -> str:
@@ -132,20 +120,6 @@ def csv_table(result: "Estimate") -> str:
     return text.getvalue()
 
 
-def _latex_character(character: str) -> str:
-    """A character in plain LaTeX, or the nearest ASCII if it would need a package."""
-    from pylatexenc.latexencode import unicode_to_latex
-
-    def encode(text: str) -> str:
-        return unicode_to_latex(text, replacement_latex_protection="braces-all", unknown_char_warning=False)
-
-    encoded = encode(character)
-    known = _MATH_MACROS if "ensuremath" in encoded else _TEXT_MACROS
-    if encoded.isascii() and set(known.split()).issuperset(re.findall(r"\\([A-Za-z]+)", encoded)):
-        return "{\\textbar}" if character == "|" else encoded
-    return encode(unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()) or "?"
-
-
 def _latex_number(number: int) -> str:
     mantissa, _, exponent = short(number).partition("e")
     return rf"${mantissa}{{\times}}10^{{{exponent}}}$" if exponent else mantissa
@@ -162,7 +136,7 @@ def latex_table(result: "Estimate") -> str:
             yield " & ".join([label[0].upper() + label[1:], *numbers]) + r" \\"
 
     # A caption is measured as one line first, and TeX's dimensions end at about 3,000 characters.
-    title = "".join(map(_latex_character, _title(result)[:400].rstrip(".")))
+    title = " ".join(map(escaped, _title(result)[:200].rstrip(".").split()))
     caption = (
         f"{title}. Gates of one preparation ({options.encoding}, {options.method}, {options.memory}), with "
         f"{_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical qubits. "

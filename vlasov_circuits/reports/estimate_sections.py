@@ -157,7 +157,7 @@ def _gates(result: "Estimate") -> Section:
         if second or label != COUNT_NAMES["qram_calls"]
     ]
     note = (
-        "The depth bound runs blocks and shots in turn, except copies of one block on separate qubits. "
+        "The depth bound runs Toffolis and shots one at a time, since a lookup's Toffolis share qubits. "
         "Cliffords count half of a table's bits as ones, and every conditional gate as run."
     )
     return Section([["Gates", "One preparation", "Whole estimation", "≈"], *rows], (note,))

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, transpile
 
-from vlasov_circuits.compiler.compilation import ProblemSource, compile_problem
+from vlasov_circuits.compiler.compilation import compile_problem
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, whole_file, write_text
 from vlasov_circuits.gates.emit import Level
+from vlasov_circuits.inputs.problem_file import ProblemSource
 
 # OpenQASM has no diagonal gate, so each entry becomes a rotation and a CNOT.
 MAX_QASM_ENTRIES = 2_000_000

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from vlasov_circuits.compiler.compilation import Compilation, ProblemSource, as_problem
+from vlasov_circuits.compiler.compilation import Compilation
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import InputError, PhysicsWarning
 from vlasov_circuits.files import whole_file, write_text
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model import diagnostics, observables, reference
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.ratio import RatioEstimate
@@ -147,6 +148,8 @@ class RunResult:
 
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write `result.json`, `arrays.npz` and the figures into a folder."""
+        from vlasov_circuits.reports.pictures import save_png
+
         folder, grid = Path(directory), self.compilation.problem.grid
         arrays: dict[str, Any] = {"positions": grid.positions(), "velocities": grid.velocities()}
         for prefix, f in (("", self.distribution), ("reference_", self.reference_distribution)):
@@ -157,8 +160,7 @@ class RunResult:
         with whole_file(folder / "arrays.npz") as scratch:
             np.savez(scratch, **arrays)
         for name, figure in self.figures().items():
-            with whole_file(folder / f"{name}.png") as scratch:
-                figure.savefig(scratch, dpi=150)
+            save_png(figure, folder / f"{name}.png")
 
     def __repr__(self) -> str:
         problem = self.compilation.problem
@@ -193,8 +195,8 @@ class RunResult:
 def power_unit(result: RunResult) -> str:
     """The unit of P(k), which is a volume in the problem's dimensions."""
     problem = result.compilation.problem
-    length = "(Mpc/h)" if problem.physical_units else "length"
-    return length + ("", "²", "³")[problem.grid.dimensions - 1]
+    units = ("Mpc/h", "(Mpc/h)²", "(Mpc/h)³") if problem.physical_units else ("length", "length²", "length³")
+    return units[problem.grid.dimensions - 1]
 
 
 def run(

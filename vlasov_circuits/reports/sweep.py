@@ -17,11 +17,12 @@ from vlasov_circuits import __version__
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, write_text
+from vlasov_circuits.inputs.problem_file import read_settings
 from vlasov_circuits.inputs.settings import Overrides
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports import sweep_workers
 from vlasov_circuits.reports.records import FORMAT, to_json
-from vlasov_circuits.reports.sweep_points import axes_of, digest, plan, read_settings
+from vlasov_circuits.reports.sweep_points import axes_of, digest, plan
 from vlasov_circuits.reports.text import columns, printable
 
 # Each column of the table, and where a command's record holds it.

@@ -22,17 +22,14 @@ from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import split_reference
-from vlasov_circuits.inputs.examples import example_names, example_text
 from vlasov_circuits.inputs.locations import expand
-from vlasov_circuits.inputs.problem_file import load_problem
-from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings
-from vlasov_circuits.inputs.text import read_text
+from vlasov_circuits.inputs.problem_file import read_settings
+from vlasov_circuits.inputs.settings import PATH_KEYS, Overrides, apply_overrides
 
 MOST_POINTS = 10_000
 
 OPTION_NAMES = tuple(field.name for field in fields(Options))
 
-_PATH_KEYS = ("path", "paths", "contrast", "bulk_velocity")
 _LARGEST_HASHED = 2**26
 
 
@@ -60,17 +57,6 @@ class Task:
         )
 
 
-def read_settings(source: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
-    """A problem's settings and the folder that its paths start from, without opening its data."""
-    name = os.fspath(source)
-    if name in example_names() and not os.path.isfile(name):
-        return parse_settings(example_text(name), name), Path()
-    if not os.path.exists(name):
-        # This fails, with the message that every command gives.
-        load_problem(name)
-    return parse_settings(read_text(Path(name), "a problem file", 4), name), Path(name).parent
-
-
 def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
@@ -88,7 +74,7 @@ def _data(settings: dict[str, Any], base: Path) -> Iterator[object]:
     for section in (settings.get("force"), settings.get("initial")):
         if not isinstance(section, dict):
             continue
-        for name in _strings([section.get(key) for key in _PATH_KEYS]):
+        for name in _strings([section.get(key) for key in PATH_KEYS]):
             try:
                 for path in expand(split_reference(name)[0], base):
                     is_snapshot = schema.kind_name(section.get("kind")) == "snapshots"

@@ -35,7 +35,8 @@ def _failure(message: str) -> Outcome:
 
 def _evaluate(job: Job) -> Outcome:
     import vlasov_circuits
-    from vlasov_circuits.reports.sweep_points import Task, read_settings
+    from vlasov_circuits.inputs.problem_file import read_settings
+    from vlasov_circuits.reports.sweep_points import Task
 
     task = Task(**job["task"])
 

@@ -4,12 +4,13 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from vlasov_circuits.compiler.compilation import ProblemSource, compile_problem
+from vlasov_circuits.compiler.compilation import compile_problem
 from vlasov_circuits.compiler.options import Options
 from vlasov_circuits.errors import CheckError, import_extra
 from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.rotations import PhaseGradient
 from vlasov_circuits.gates.tally import tally
+from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports.records import FORMAT
 from vlasov_circuits.reports.text import columns
