@@ -163,7 +163,7 @@ def test_the_csv_title_is_no_formula(title):
 def test_the_latex_title_is_no_command():
     text = latex_table(titled())
     assert "\\input" not in text
-    assert r"{\textbackslash}input{\{}x{\}}" in text
+    assert r"\ensuremath{\backslash}input\ensuremath{\lbrace}x\ensuremath{\rbrace}" in text
     assert text.isascii()
 
 

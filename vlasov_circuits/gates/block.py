@@ -149,6 +149,15 @@ class Block(Gate):
         emit(self, circuit, "aer")
         self.definition = circuit
 
+    def __copy__(self) -> Block:
+        clone = object.__new__(type(self))
+        clone.__dict__.update(self.__dict__)
+        return clone
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Qiskit sends circuits to its worker processes by pickle, which cannot hold a table's lazy contents.
+        return _plain_gate, (self.name, self.definition, self.label)
+
     def _repr_svg_(self) -> str:
         # Jupyter's hook must be a method, so it reaches a later layer when it is called.
         from vlasov_circuits.reports.diagrams import draw
@@ -209,6 +218,12 @@ class Inverse(Block):
 
     def inverse(self, annotated: bool = False) -> Block:
         return self.block
+
+
+def _plain_gate(name: str, definition: QuantumCircuit, label: str | None) -> Gate:
+    gate = Gate(name, definition.num_qubits, [], label)
+    gate.definition = definition
+    return gate
 
 
 def shape_of(parameter: object) -> Hashable:
