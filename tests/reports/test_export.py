@@ -73,7 +73,7 @@ def test_files_load_without_this_package(tmp_path):
 
 @pytest.mark.parametrize("level", ["aer", "toffoli", "clifford-t"])
 def test_a_part_too_large_is_refused_with_its_size(level, tmp_path):
-    with pytest.raises(InputError, match=r"too large to build: about [\d.e+]+ operations"):
+    with pytest.raises(InputError, match=r"too large to build: about [\d.e+]+ [a-z ]+ on [\d,]+ qubits"):
         export("production", tmp_path / "big.qpy", level=level)
     assert not list(tmp_path.iterdir())
 

@@ -1,5 +1,6 @@
 """The `vlasov-circuits` command. Each command imports what it needs when it runs, to start quickly."""
 
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -49,6 +50,8 @@ def _fail(message: object, status: int) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0 for success, 1 for a failed check and 2 for bad input."""
+    # Aer's threads would otherwise spin between gates, which is ruinous when the cores are shared.
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

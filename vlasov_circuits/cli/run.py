@@ -7,6 +7,7 @@ import typer
 
 from vlasov_circuits.cli.shared import Request, problem_command, progress_bar
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.files import check_folder
 
 
 def _aer_option(text: str) -> tuple[str, Any]:
@@ -38,14 +39,13 @@ def run(
     ] = None,
 ) -> None:
     """Compile a problem, simulate it on Aer and estimate the power."""
-    from vlasov_circuits.files import check_folder
-    from vlasov_circuits.reports.run import run as run_problem
-
     named = {"max_parallel_threads": threads, "device": device and device.upper(), "precision": precision}
     aer_options = dict(map(_aer_option, aer or ())) | {name: value for name, value in named.items() if value}
     problem = request.problem()
     if output:
         check_folder(output)
+    from vlasov_circuits.reports.run import run as run_problem
+
     with progress_bar() as progress:
         result = run_problem(
             problem, request.options, sampling=sampling, seed=seed, aer_options=aer_options, progress=progress

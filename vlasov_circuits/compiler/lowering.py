@@ -14,7 +14,9 @@ from vlasov_circuits.gates.synthesis import typical_t_count
 from vlasov_circuits.gates.tally import qubits, simulated, tally
 
 MAX_OPERATIONS = 10_000_000
-MAX_DIAGONAL_ENTRIES = 100_000_000
+# Qiskit holds a whole circuit for each one, at about 20 kB by the time that it is written.
+MAX_CONDITIONALS = 300_000
+MAX_TABLE_ENTRIES = 100_000_000
 
 # Qiskit writes about one and a half Cliffords beside each T gate.
 _OPERATIONS_PER_T = 2.5
@@ -25,21 +27,24 @@ def check_size(block: Block, level: Level, precision: float = 1e-10) -> None:
     if level not in get_args(Level):
         raise InputError(f"level must be one of {', '.join(get_args(Level))}, not {level!r}")
     if level == "aer":
-        width, (_, operations, entries) = block.num_qubits, simulated(block)
+        width, conditionals, (_, operations, entries) = block.num_qubits, 0, simulated(block)
     else:
         whole = Standalone(block)
         counted = tally(whole)
-        width, operations = qubits(whole), counted.operations
-        entries = 0 if not counted.count("qram") else simulated(block).entries
+        width, operations, conditionals = qubits(whole), counted.operations, counted.conditionals
+        entries = simulated(block).entries if counted.count("qram") else 0
         if level == "clifford-t":
             operations += round(_OPERATIONS_PER_T * typical_t_count(counted, precision))
-    if operations > MAX_OPERATIONS or entries > MAX_DIAGONAL_ENTRIES:
-        tables = f" and {entries:.3g} table entries" if entries else ""
-        raise InputError(
-            f"{block.name} at level {level} is too large to build: about {operations:.3g} operations{tables} "
-            f"on {width:,} qubits, and the limits are {MAX_OPERATIONS:,} operations and "
-            f"{MAX_DIAGONAL_ENTRIES:,} entries. `estimate` counts it without building it"
-        )
+    for size, limit, unit in (
+        (operations, MAX_OPERATIONS, "operations"),
+        (conditionals, MAX_CONDITIONALS, "conditionals"),
+        (entries, MAX_TABLE_ENTRIES, "table entries"),
+    ):
+        if size > limit:
+            raise InputError(
+                f"{block.name} at level {level} is too large to build: about {size:.3g} {unit} on {width:,} "
+                f"qubits, and the limit is {limit:,}. `estimate` counts it without building it"
+            )
 
 
 def to_circuit(

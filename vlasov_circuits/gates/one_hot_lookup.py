@@ -1,7 +1,6 @@
 """The lookup with the fewest Toffolis."""
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -94,13 +93,6 @@ class OneHotLookup(Lookup):
             b.add(OneHot(self._row_count, self.controlled), control, row_address, rows)
         return _Layout(control, row_address, columns, rows)
 
-    def _for_each_row(self, b: Builder, layout: _Layout, visit: Callable[[int, int], None]) -> None:
-        if self.stored_rows:
-            for row in b.series(self._row_count):
-                visit(row, layout.rows[row])
-        else:
-            iterate(b, layout.control, layout.row_address, self._row_count, visit)
-
     @cached_property
     def _cells(self) -> np.ndarray:
         """The table's bits, with the last rows filled up."""
@@ -120,9 +112,8 @@ class OneHotLookup(Lookup):
     def build(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
         layout = self._decode(b, control, address, junk)
         if self.columns == 1:
-            self._for_each_row(
-                b, layout, lambda row, flag: b.cx(flag, b.pick(word, lambda: self._cells[row]))
-            )
+            for row in b.series(self._row_count):
+                b.cx(layout.rows[row], b.pick(word, lambda row=row: self._cells[row]))  # type: ignore[misc]
             return
 
         def mix(pair: int, bit: int, even: int, odd: int) -> None:
@@ -157,11 +148,23 @@ class OneHotLookup(Lookup):
     def build_inverse(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
         decoding = Builder(self.interface, b.counting)
         layout = self._decode(decoding, control, address, junk)
-        erase(
-            b,
-            (word,),
-            layout.columns,
-            lambda visit: self._for_each_row(b, layout, visit),
-            lambda: self._cells,
-        )
+        if self.stored_rows:
+            self._erase_at_once(b, word, layout)
+        else:
+            rows = partial(iterate, b, control, layout.row_address, self._row_count)
+            erase(b, (word,), layout.columns, rows, lambda: self._cells)
         b.steps.extend(undone(decoding.steps))
+
+    def _erase_at_once(self, b: Builder, word: Wires, layout: _Layout) -> None:
+        """As `erase`, but with every row's flag at hand, each bit needs one conditional and not one a row."""
+
+        def ones(row: int, bit: int) -> Wires:
+            return b.pick(layout.columns, lambda: self._cells[row * self.columns :][: self.columns, bit])
+
+        for bit in b.series(len(word)):
+            with b.bits(1) as outcome:
+                b.measure(word[bit], outcome)
+                with b.when(outcome[0]):
+                    b.x(word[bit])
+                    for row in b.series(self._row_count):
+                        b.cz(layout.rows[row], ones(row, bit))

@@ -30,12 +30,14 @@ class Tally:
         work: the peak number of work qubits, beyond the registers and the phase gradient.
         gradient: the width of the phase-gradient register.
         bits: the peak number of classical bits.
+        conditionals: the number of branches on a measured bit.
     """
 
     items: Counter[tuple[Path, Item]] = field(default_factory=Counter)
     work: int = 0
     gradient: int = 0
     bits: int = 0
+    conditionals: int = 0
 
     def count(self, kind: str) -> int:
         """The total of "toffoli", "clifford", "t", "measurement", "qram" or "rotation"."""
@@ -92,6 +94,7 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
     for step in steps:
         if isinstance(step, Group):
             _walk(step.steps, times * step.times, interface, total)
+            total.conditionals += times * (step.condition is not None)
             continue
         operation = step.operation
         number = times * (step.width or 1)
@@ -103,6 +106,7 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
                 items[prefix + path, item] += number * count
             work, bits = work + child.work, bits + child.bits
             total.gradient = max(total.gradient, child.gradient)
+            total.conditionals += number * child.conditionals
         elif not isinstance(operation, str):
             items[(), operation.name] += number
         elif operation in _ROTATIONS:

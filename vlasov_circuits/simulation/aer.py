@@ -17,7 +17,7 @@ _DEFAULTS = {
     "method": "statevector",
     "fusion_enable": False,
     "enable_truncation": False,
-    "statevector_parallel_threshold": 19,
+    "statevector_parallel_threshold": 17,
 }
 
 _UPDATES_PER_PIECE = 2**32
