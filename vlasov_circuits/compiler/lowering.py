@@ -84,5 +84,4 @@ def to_circuit(
         circuit.add_register(ClassicalRegister(bits, "outcome"))
     if isinstance(block, BlockEncoding):
         circuit.metadata["alpha"] = block.alpha
-    emit(whole, circuit, level, precision, replace)
-    return circuit
+    return emit(whole, circuit, level, precision, replace)

@@ -145,9 +145,7 @@ class Block(Gate):
     def _define(self) -> None:
         from vlasov_circuits.gates.emit import emit
 
-        circuit = QuantumCircuit(self.num_qubits, name=self.name)
-        emit(self, circuit, "aer")
-        self.definition = circuit
+        self.definition = emit(self, QuantumCircuit(self.num_qubits, name=self.name), "aer")
 
     def __copy__(self) -> Block:
         clone = object.__new__(type(self))

@@ -1,9 +1,9 @@
-"""Writing a block's steps into a flat Qiskit circuit."""
+"""Writing a block's steps as a flat Qiskit circuit."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import Literal
 
@@ -24,36 +24,50 @@ _STANDARD["and"] = _STANDARD["ccx"]
 
 def emit(
     block: Block,
-    circuit: QuantumCircuit,
+    layout: QuantumCircuit,
     level: Level,
     precision: float | None = None,
     replace: Callable[[Block], bool] | None = None,
-) -> None:
-    """Append a block to a circuit whose qubits are its registers, then work qubits, then the gradient.
+) -> QuantumCircuit:
+    """A block's gates, on the bits of an empty circuit: its registers, then work qubits, then the gradient.
 
     Args:
         precision: each rotation's error at level `clifford-t`.
         replace: at the other levels, the blocks to be written in their level-`aer` form all the same.
     """
-    emitter = _Emitter(circuit, level, precision, replace)
+    emitter = _Emitter(layout, level, precision, replace)
     emitter.block(block, range(block.interface), block.interface, 0, level == "aer")
-    emitter.flush(range(circuit.num_qubits))
-    circuit.global_phase += emitter.phase
+    emitter.flush(range(layout.num_qubits))
+    circuit = QuantumCircuit.from_instructions(
+        emitter.written,
+        qubits=layout.qubits,
+        clbits=layout.clbits,
+        name=layout.name,
+        global_phase=emitter.phase,
+        metadata=layout.metadata,
+    )
+    for register in (*layout.qregs, *layout.cregs):
+        circuit.add_register(register)
+    return circuit
 
 
 class _Emitter:
+    """Each distinct block is decomposed once, and each distinct gate on given qubits is made once."""
+
     def __init__(
         self,
-        circuit: QuantumCircuit,
+        layout: QuantumCircuit,
         level: Level,
         precision: float | None,
         replace: Callable[[Block], bool] | None,
     ) -> None:
-        self.circuit, self.level, self.precision, self.replace = circuit, level, precision, replace
-        self.qubits, self.clbits = list(circuit.qubits), list(circuit.clbits)
+        self.level, self.precision, self.replace = level, precision, replace
+        self.qubits, self.clbits = list(layout.qubits), list(layout.clbits)
+        self.written: list[CircuitInstruction] = []
         self.phase = 0.0
         self.decompositions: dict[tuple[Block, bool], list[Step | Group]] = {}
-        self.conditionals: dict[object, CircuitInstruction] = {}
+        self.made: dict[Hashable, CircuitInstruction] = {}
+        self.leaves = cache(self._leaf)
         # At level `aer`, one-qubit gates wait until their qubit is needed, and are then written as one.
         self.waiting: dict[int, list[tuple[str, float | None]]] = {}
         self.merged = cache(merged)
@@ -72,8 +86,8 @@ class _Emitter:
     ) -> None:
         interface = len(wires)
 
-        def place(local: Sequence[int]) -> list[int]:
-            return [w if w < 0 else wires[w] if w < interface else w + shift for w in local]
+        def place(local: Sequence[int]) -> tuple[int, ...]:
+            return tuple([w if w < 0 else wires[w] if w < interface else w + shift for w in local])
 
         for step in steps:
             if isinstance(step, Group):
@@ -82,7 +96,7 @@ class _Emitter:
                         self.steps(step.steps, wires, shift, free_bit, replaced)
                 else:
                     gates = tuple(
-                        (inner.operation, tuple(place(local)))
+                        (inner.operation, place(local))
                         for inner in leaves(step.steps)
                         for local in inner.applications()
                     )
@@ -90,37 +104,41 @@ class _Emitter:
                 continue
             operation = step.operation
             for local in step.applications():
-                if isinstance(operation, Block):
+                if isinstance(operation, str) and operation == "measure":
+                    qubit, bit = self.qubits[place(local[:1])[0]], self.clbits[free_bit + local[1]]
+                    self.written.append(CircuitInstruction(_STANDARD["measure"], (qubit,), (bit,)))
+                elif isinstance(operation, str):
+                    self.gate(operation, place(local), step.angle)
+                elif isinstance(operation, Block):
                     inner_bit = free_bit + step.free_bit
                     self.block(operation, place(local), step.free_wire + shift, inner_bit, replaced)
-                elif not isinstance(operation, str):
-                    self.append(operation, place(local))
-                elif operation == "measure":
-                    qubit, bit = self.qubits[place(local[:1])[0]], self.clbits[free_bit + local[1]]
-                    self.circuit.measure(qubit, bit)
                 else:
-                    self.gate(operation, place(local), step.angle)
+                    self.append(operation, place(local))
 
-    def gate(self, name: str, wires: list[int], angle: float | None) -> None:
-        if self.level == "aer" and name in ONE_QUBIT_GATES:
+    def gate(self, name: str, wires: tuple[int, ...], angle: float | None) -> None:
+        if name == "global_phase":
+            self.turn(angle or 0.0)
+        elif self.level == "aer" and name in ONE_QUBIT_GATES:
             self.waiting.setdefault(wires[0], []).append((name, angle))
-        elif angle is None:
-            if name == "and" and self.level == "clifford-t":
-                self.compose(synthesised_and(), wires)
-            else:
-                self.append(_STANDARD[name], wires)
-        elif name == "global_phase":
-            self.turn(angle)
-        elif self.level != "clifford-t":
-            self.append(_STANDARD[name].base_class(angle), wires)
         else:
-            before, after = (("sdg", "h"), ("h", "s")) if name == "ry" else ((), ())
-            for clifford in before:
-                self.append(_STANDARD[clifford], wires)
-            self.compose(synthesised_rz(angle, self.precision), wires)
-            for clifford in after:
-                self.append(_STANDARD[clifford], wires)
-            self.turn(angle / 2 * (name == "p"))
+            self.flush(wires)
+            instructions, phase = self.leaves(name, wires, angle)
+            self.written += instructions
+            self.turn(phase)
+
+    def _leaf(
+        self, name: str, wires: tuple[int, ...], angle: float | None
+    ) -> tuple[list[CircuitInstruction], float]:
+        """One primitive's instructions at this level, and the global phase that goes with them."""
+        if self.level != "clifford-t" or (angle is None and name != "and"):
+            gate = _STANDARD[name] if angle is None else _STANDARD[name].base_class(angle)
+            return [CircuitInstruction(gate, [self.qubits[wire] for wire in wires])], 0.0
+        leaf = synthesised_and() if angle is None else synthesised_rz(angle, self.precision)
+        gates = [(gate.name, tuple(wires[leaf.find_bit(q).index] for q in gate.qubits)) for gate in leaf.data]
+        if name == "ry":
+            gates = [("sdg", wires), ("h", wires), *gates, ("h", wires), ("s", wires)]
+        phase = leaf.global_phase + (angle or 0.0) / 2 * (name == "p")
+        return [self.leaves(*gate, None)[0][0] for gate in gates], phase
 
     def turn(self, angle: float) -> None:
         self.phase = math.remainder(self.phase + angle, math.tau)
@@ -133,22 +151,19 @@ class _Emitter:
                 if gate is not None:
                     self.append(gate, (wire,))
 
-    def append(self, gate: Gate, wires: Sequence[int]) -> None:
-        if self.waiting:
-            self.flush(wires)
-        self.circuit.append(CircuitInstruction(gate, [self.qubits[wire] for wire in wires]), copy=False)
+    def append(self, gate: Gate, wires: tuple[int, ...]) -> None:
+        self.flush(wires)
+        # The caches above keep every such gate alive, so its identity is a safe key.
+        key = (id(gate), wires)
+        if key not in self.made:
+            self.made[key] = CircuitInstruction(gate, [self.qubits[wire] for wire in wires])
+        self.written.append(self.made[key])
 
-    def compose(self, leaf: QuantumCircuit, wires: Sequence[int]) -> None:
-        self.circuit.compose(leaf, [self.qubits[wire] for wire in wires], inplace=True, copy=False)
-
-    def conditional(self, bit: int, gates: tuple[tuple[str | Gate, tuple[int, ...]], ...]) -> None:
-        instruction = self.conditionals.get((bit, gates))
-        if instruction is None:
+    def conditional(self, bit: int, gates: tuple[tuple[str, tuple[int, ...]], ...]) -> None:
+        if (bit, gates) not in self.made:
             qubits = list(dict.fromkeys(self.qubits[wire] for _, wires in gates for wire in wires))
-            body = QuantumCircuit(qubits, [self.clbits[bit]])
-            for name, wires in gates:
-                body.append(_STANDARD[name], [self.qubits[wire] for wire in wires], copy=False)
+            inside = [self.leaves(*gate, None)[0][0] for gate in gates]
+            body = QuantumCircuit.from_instructions(inside, qubits=qubits, clbits=[self.clbits[bit]])
             operation = IfElseOp((self.clbits[bit], True), body)
-            instruction = CircuitInstruction(operation, qubits, body.clbits)
-            self.conditionals[bit, gates] = instruction
-        self.circuit.append(instruction, copy=False)
+            self.made[bit, gates] = CircuitInstruction(operation, qubits, body.clbits)
+        self.written.append(self.made[bit, gates])

@@ -161,8 +161,7 @@ class IdealLookup(Lookup):
         if not b.counting:
             from vlasov_circuits.gates.emit import emit
 
-            call.definition = QuantumCircuit(self.interface)
-            emit(self, call.definition, "aer")
+            call.definition = emit(self, QuantumCircuit(self.interface), "aer")
         b.native(call, control, address, word)
 
     build_inverse = build
