@@ -39,7 +39,9 @@ def check_page(page: Path, folder: str) -> None:
             if line.startswith("vlasov-circuits") and "--scheduler" not in line:
                 subprocess.run(line, shell=True, cwd=folder, check=True, stdout=subprocess.DEVNULL)
     code = [block for block in blocks(text, "python") if PEER not in block or importlib.util.find_spec(PEER)]
-    if code:
+    if any(block.startswith(">>>") for block in code):
+        subprocess.run([sys.executable, "-m", "doctest", page], cwd=folder, check=True)
+    elif code:
         script = Path(folder, "examples.py")
         script.write_text("\n".join(code), encoding="utf-8")
         subprocess.run([sys.executable, script], cwd=folder, check=True, stdout=subprocess.DEVNULL)
