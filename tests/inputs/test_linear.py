@@ -36,6 +36,13 @@ def test_neutrinos_cluster_as_camb_says(k):
     assert height == pytest.approx(0.1 * np.interp(k, K, MASSIVE / COLD), rel=0.02)
 
 
+def test_redshifts_that_do_not_fit_the_growth_get_a_note():
+    tables = {"force.paths": ["example:camb_z1.dat", "example:camb_z0.dat"]}
+    for redshifts, suspicious in (([1, 0], False), ([10, 0], True)):
+        notes = load_problem("camb", tables | {"force.redshifts": redshifts}).notes
+        assert any(note.startswith("Check force.redshifts") for note in notes) == suspicious
+
+
 def test_background():
     matter, a = Background(1.0), np.array([0.01, 0.3, 1.0])
     assert matter.growth(a) == pytest.approx(a)

@@ -57,6 +57,16 @@ def test_prepare_keeps_tables_and_spectra_and_spares_a_users_file(tmp_path):
         prepare(problem, tmp_path)
 
 
+@pytest.mark.parametrize("prepared_before", [False, True])
+def test_prepare_never_replaces_a_users_array(prepared_before, tmp_path):
+    if prepared_before:
+        prepare("demo", tmp_path)
+    np.save(tmp_path / "force.npy", np.arange(3))
+    with pytest.raises(InputError, match=r"force\.npy exists"):
+        prepare("cube", tmp_path)
+    assert np.load(tmp_path / "force.npy").tolist() == [0, 1, 2]
+
+
 @pytest.mark.parametrize(("points", "expected"), [(4, 5.031541317e-5), (8, 1.575684822e-4)])
 def test_n_body_field(points, expected):
     path = Path(__file__).parents[3] / "shared/problems/nbody.toml"

@@ -179,6 +179,20 @@ def test_damaged_snapshots_are_refused(tmp_path):
         load(write_hdf5(tmp_path / "c", "swift", wave() * np.nan))
 
 
+@pytest.mark.parametrize("kind", ["hdf5", "format 1", "format 2"])
+def test_a_cut_out_is_refused(kind, tmp_path):
+    path, particles = tmp_path / "snapshot", wave()
+    if kind == "hdf5":
+        with h5py.File(write_hdf5(path, "gadget4", particles), "a") as file:
+            file["Header"].attrs["NumPart_Total"] = [0, 2 * len(particles)]
+    else:
+        content = write_binary(path, {1: particles}, order=">", labels=kind == "format 2").read_bytes()
+        start = 104 + 16 * (kind == "format 2")
+        path.write_bytes(content[:start] + struct.pack(">i", 2 * len(particles)) + content[start + 4 :])
+    with pytest.raises(InputError, match=f"total of {2 * len(particles):,} particles of type 1"):
+        load(path)
+
+
 def test_epochs_and_realisations(tmp_path):
     for name, sign in (("a", 1), ("b", -1)):
         for redshift in (0, 3):

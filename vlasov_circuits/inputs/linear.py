@@ -94,7 +94,7 @@ def linear_source(
 ) -> sources.Source:
     """The matter and the initial neutrinos that the transfer tables describe."""
     theory = _Theory(cosmology, background, notes)
-    epochs, tables = _read_tables(section, theory.hubble, base, notes)
+    epochs, tables = _read_tables(section, theory, base, notes)
     if grid.dimensions == 1:
         if section.seed is not None:
             notes.append("force.seed is not used: one dimension has a single wave.")
@@ -130,11 +130,11 @@ def linear_source(
 
 
 def _read_tables(
-    section: schema.LinearSection, hubble: float, base: Path, notes: list[str]
+    section: schema.LinearSection, theory: _Theory, base: Path, notes: list[str]
 ) -> tuple[np.ndarray, list[Transfer]]:
     (files,) = sources.list_files(section.paths, base)
     sources.require_few(len(files))
-    tables = [read_transfer(path, hubble, section.columns, notes) for path, _ in files]
+    tables = [read_transfer(path, theory.hubble, section.columns, notes) for path, _ in files]
     redshifts = section.redshifts or [table.redshift for table in tables if table.redshift is not None]
     if len(redshifts) != len(tables):
         found = f"has {len(redshifts)} values" if section.redshifts else "is missing"
@@ -157,6 +157,12 @@ def _read_tables(
         raise InputError(
             f"dark matter is less clustered in {tables[index + 1].path} than in {tables[index].path}, which "
             "is given an earlier time; list force.redshifts in the order of force.paths"
+        )
+    first, last = theory.background.growth(epochs[[0, -1]])
+    if sizes[0] and not 2 / 3 < sizes[-1] / sizes[0] * first / last < 3 / 2:
+        notes.append(
+            f"Check force.redshifts: dark matter grows {sizes[-1] / sizes[0]:.3g} times between the first "
+            f"table and the last, where these redshifts imply about {last / first:.3g}."
         )
     return epochs, tables
 

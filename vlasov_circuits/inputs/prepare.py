@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
@@ -24,14 +25,12 @@ _FIRST_LINE = "# Written by `vlasov-circuits prepare`."
 def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
     """Write `problem.toml` and its arrays into `directory`, and return the problem file's path.
 
-    A `problem.toml` that this function did not write is never replaced.
+    A file that this function did not write is never replaced.
     """
     import tomli_w
 
     problem, folder = as_problem(problem), Path(directory)
     path = folder / "problem.toml"
-    if os.path.isfile(path) and not path.read_bytes().startswith(_FIRST_LINE.encode()):
-        raise InputError(f"{path} exists and was not written by `prepare`; choose another directory")
     tables: dict[str, Table] = {}
     document: dict[str, Any] = {"format": 1, "title": problem.title} if problem.title else {"format": 1}
     if problem.physical_units:
@@ -44,6 +43,7 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
     document["accuracy"] = {
         key: value for key, value in asdict(problem.accuracy).items() if value is not None
     }
+    _spare_users_files(path, tables)
     # A note may quote a file's name, which must not break out of its comment.
     notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in problem.notes)
     text = "\n".join([_FIRST_LINE, *notes, "", tomli_w.dumps(document)])
@@ -58,6 +58,17 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
         for name, table in tables.items():
             _write_table(table, stack.enter_context(whole_file(folder / name)))
     return path
+
+
+def _spare_users_files(path: Path, arrays: Iterable[str]) -> None:
+    earlier = path.read_bytes() if os.path.isfile(path) else b""
+    ours = earlier.startswith(_FIRST_LINE.encode())
+    for name in (path.name, *arrays):
+        listed = name == path.name or f'= "{name}"'.encode() in earlier
+        if os.path.lexists(path.with_name(name)) and not (ours and listed):
+            raise InputError(
+                f"{path.with_name(name)} exists and was not written by `prepare`; choose another directory"
+            )
 
 
 def _write_table(table: Table, path: Path) -> None:

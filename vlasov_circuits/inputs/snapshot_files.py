@@ -43,12 +43,14 @@ class Header:
 
     Attributes:
         counts: the particles of each type in this file.
+        totals: the particles of each type in the whole snapshot, modulo 2³², or 0 where not stated.
         masses: each type's particle mass, or 0 where the particles have their own.
         files: the number of files that the snapshot is split into.
         time: the scale factor, in the formats that use it as their time.
     """
 
     counts: dict[int, int]
+    totals: dict[int, int]
     masses: dict[int, float]
     files: int
     redshift: float | None
@@ -68,6 +70,7 @@ def read_header(path: Path) -> Header:
     header = _open_binary(path).header
     return Header(
         {kind: int(count) for kind, count in enumerate(header.npart) if count},
+        _totals(_binary_totals(path)),
         dict(enumerate(map(float, header.mass))),
         max(1, int(header.num_files)),
         float(header.redshift),
@@ -76,6 +79,11 @@ def read_header(path: Path) -> Header:
         float(header.Omega0) or None,
         float(header.HubbleParam) or None,
     )
+
+
+def _totals(stated: np.ndarray | None) -> dict[int, int]:
+    # Most codes keep the bits above the 32nd in a field of their own.
+    return {} if stated is None else {kind: int(total) % 2**32 for kind, total in enumerate(stated)}
 
 
 def read_particles(path: Path, types: list[int]) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
@@ -161,10 +169,23 @@ def _binary_masses(path: Path, counts: list[int], shared: list[float]) -> list[n
     return [np.broadcast_to(mass, count) if mass else part for part, count, mass in parts]
 
 
+def _byte_order(stream: BinaryIO) -> str:
+    start = stream.read(4)
+    stream.seek(0)
+    return ">" if start in (b"\0\0\1\0", b"\0\0\0\x08") else "<"
+
+
+def _binary_totals(path: Path) -> np.ndarray:
+    """The header's totals as written. pynbody replaces them by its own count."""
+    with path.open("rb") as stream:
+        words = np.fromfile(stream, f"{_byte_order(stream)}u4", 35)
+    # They start 96 bytes into the header's record, which in format 2 follows a label of 16 bytes.
+    return words[25 + 4 * (words[0] == 8) :][:6]
+
+
 def _seek_masses(stream: BinaryIO) -> tuple[str, int]:
     """Move to the MASS block's data, and give the byte order and its length, which is 0 if it is absent."""
-    order = ">" if stream.read(4) in (b"\0\0\1\0", b"\0\0\0\x08") else "<"
-    stream.seek(0)
+    order = _byte_order(stream)
     # Format 1 has its blocks in a fixed order, and format 2 puts a label in a record before each.
     names, label, labelled = iter([b"HEAD", b"POS ", b"VEL ", b"ID  ", b"MASS"]), b"", None
     while marker := stream.read(4):
@@ -229,6 +250,7 @@ def _hdf5_header(path: Path, file: Any) -> Header:
     masses = _attribute(file, ("Header",), "MassTable")
     return Header(
         {kind: count for kind, count in counts.items() if count},
+        _totals(_attribute(file, ("Header",), "NumPart_Total")),
         {} if masses is None else dict(enumerate(masses.tolist())),
         max(1, int(_scalar(file, ("Header",), "NumFilesPerSnapshot") or 1)),
         _scalar(file, places, "Redshift"),

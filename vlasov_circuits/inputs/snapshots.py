@@ -52,6 +52,18 @@ class Snapshot:
     def count(self, kind: int) -> int:
         return sum(header.counts.get(kind, 0) for header in self.parts.values())
 
+    def require_whole(self) -> None:
+        """Refuse a cut-out, whose missing particles would act as a void."""
+        if not self.types:
+            raise InputError(f"{self.path} holds no particles")
+        for kind in self.types:
+            stated = self.header.totals.get(kind, 0)
+            if stated and stated != self.count(kind) % 2**32:
+                raise InputError(
+                    f"{self.path} states a total of {stated:,} particles of type {kind}, but the snapshot "
+                    f"holds {self.count(kind):,}; force.paths needs a whole periodic box"
+                )
+
     @cached_property
     def masses(self) -> dict[int, float]:
         """The total mass of each type."""
@@ -121,8 +133,7 @@ def _open_snapshots(files: list[tuple[Path, str]]) -> list[Snapshot]:
             sources.require_few(len(snapshots))
             if len(snapshots[-1].parts) > 1:
                 siblings.update(snapshots[-1].parts)
-            if not snapshots[-1].types:
-                raise InputError(f"{path} holds no particles")
+            snapshots[-1].require_whole()
     return snapshots
 
 
