@@ -130,7 +130,7 @@ def test_warnings_name_their_cause():
     # A Gaussian has 4.55% of its mass beyond two sigma.
     assert "4.6%" in initial_warnings(demonstration(sigma=0.5))[0]
     problem = demonstration(16, duration=1.0, sigma=0.2)
-    forces = np.array([0.0, 1.0]).reshape(2, 1, 1, 1) * np.ones(16)
+    forces = np.array([0.0, 1.0]).reshape(2, 1, 1, 1) * (1 + np.sin(np.pi * problem.grid.positions()))
     problem = replace(problem, force=TableForce(problem.grid, forces))
     lost, biased = evolution_warnings(problem, solve(problem))
     assert "lost at the velocity walls" in lost

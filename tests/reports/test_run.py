@@ -10,6 +10,7 @@ from qiskit_aer.primitives import SamplerV2
 
 from vlasov_circuits import InputError, PhysicsWarning, compile_problem, load_problem, run
 from vlasov_circuits.model import reference
+from vlasov_circuits.model.force import TableForce
 from vlasov_circuits.model.target import Band, Mode
 from vlasov_circuits.progress import silent
 from vlasov_circuits.simulation import experiment
@@ -62,6 +63,16 @@ def test_an_ensemble_gives_the_mean_of_its_members():
     values[..., :4] = values[..., -4:] = 0
     result = run(replace(problem, initial=replace(problem.initial, table=values)), seed=3)
     assert result.circuit_value == pytest.approx(result.reference_value, rel=1e-4)
+
+
+def test_an_ensembles_bias_is_a_warning_whenever_the_accuracy_could_notice_it():
+    grid = small_demo().grid
+    forces = np.multiply.outer([1, 0.01], np.sin(np.pi * grid.positions()))[:, None, None]
+    for relative, biased in ((0.3, False), (1e-6, True)):
+        problem = replace(small_demo(accuracy_relative=relative), force=TableForce(grid, forces))
+        result = run(problem, seed=1)
+        assert any("biases" in warning for warning in result.warnings) == biased
+        assert (result.interval[0] <= result.reference_value <= result.interval[1]) != biased
 
 
 def test_grover_powers_on_aer_follow_the_rotation():

@@ -3,11 +3,14 @@
 import numpy as np
 
 from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.observables import mode_powers
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.reference import initial_values
 
 _TRUNCATED_MASS = 0.01
 _LOST_MASS = 1e-3
+_NOTICEABLE_BIAS = 0.02
+_ROUND_OFF_POWER = 1e-24
 
 
 def initial_warnings(problem: Problem) -> list[str]:
@@ -60,11 +63,25 @@ def evolution_warnings(problem: Problem, f_final: np.ndarray) -> list[str]:
             f"{abs(loss):.2%} of the mass was {'lost' if loss > 0 else 'gained'} at the velocity walls; "
             "raise grid.velocity_max"
         )
-    if np.ptp(kept) > _LOST_MASS:
-        # The circuit averages the members' powers with the weights kept².
-        bias = float(np.ptp(kept**2) / np.mean(kept**2))
-        warnings.append(
-            "ensemble members lose unequal mass at the velocity walls, which biases their mean power: "
-            f"their weights differ by {bias:.2%}; raise grid.velocity_max"
-        )
+    if problem.members > 1:
+        warnings += _ensemble_bias(problem, f_final, kept)
     return warnings
+
+
+def _ensemble_bias(problem: Problem, f_final: np.ndarray, kept: np.ndarray) -> list[str]:
+    """The circuit averages the members' powers with the weights kept², so it may miss their plain mean."""
+    powers, accuracy = mode_powers(problem.grid, f_final.real), problem.accuracy
+    worst, label = _NOTICEABLE_BIAS, None
+    for target in problem.targets:
+        members = powers[:, target.mask(problem.grid)].sum(axis=1)
+        bias = abs(np.average(members, weights=kept**2) - members.mean())
+        allowed = accuracy.absolute or (accuracy.relative or 0) * max(members.mean(), _ROUND_OFF_POWER)
+        if bias > worst * allowed:
+            worst, label = bias / allowed, target.label
+    if label is None:
+        return []
+    return [
+        "ensemble members lose unequal mass at the velocity walls, which biases their mean power: for "
+        f"{label}, by {worst:.2g} times the accuracy, and the interval does not include this; "
+        "raise grid.velocity_max"
+    ]
