@@ -146,6 +146,20 @@ def test_no_other_split_of_the_error_is_much_cheaper(name):
     assert whole_cost(chosen) <= 1.03 * min(map(whole_cost, others))
 
 
+@pytest.mark.parametrize("size", [{"time.slices": 20_000}, {"grid.position_points": 2**28}], ids=str)
+def test_very_many_segments_are_guarded_and_not_refused(size):
+    compilation = compile_problem(load_problem("demo", size))
+    assert compilation.preparation.evolution.guarded
+    assert compilation.error_budget.circuit < 0.3 * compilation.error_budget.total
+
+
+def test_under_a_qubit_limit_auto_is_the_better_of_the_two_rotations():
+    auto, synthesis = (
+        compile_problem("demo", Options(max_qubits=55, rotations=name)) for name in ("auto", "synthesis")
+    )
+    assert auto.error_budget == synthesis.error_budget
+
+
 def test_an_accuracy_beyond_doubles_is_refused():
     with pytest.raises(InputError, match="too fine for double precision"):
         compile_problem(load_problem("demo", {"accuracy.relative": 1e-12}))

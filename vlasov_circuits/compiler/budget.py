@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import product
+from functools import cache, partial
+from itertools import product, starmap
 from typing import Any
 
 from vlasov_circuits.compiler.assembly import Assembler, Design, Errors
@@ -46,13 +47,15 @@ def _t_count(block: Block, precision: float) -> float:
     return typical_t_count(tally(block), precision)
 
 
-def _designs(assembler: Assembler) -> list[Design]:
+def _designs(assembler: Assembler, first: Errors) -> list[Design]:
     problem, options = assembler.problem, assembler.options
     toy = problem.members * problem.grid.cells <= _TOY_CELLS
     gradients = {"auto": (True, False), "synthesis": (False,), "gradient": (True,)}[options.rotations]
     scalable = {"auto": (False, True) if toy else (True,), "table": (False,), "scalable": (True,)}
-    # The guard's counter would multiply a simulation's memory, to save a few percent of the queries.
-    guarded = not toy and len(problem.durations) > 4
+    bare = assembler.evolution(first, Design(Style(), Style(), scalable=False, guarded=False))
+    # The guard's counter would multiply a simulation's memory to save a few percent of the queries. So a toy
+    # problem gets it only if doubles cannot hold angles as exact as its many segments would need.
+    guarded = bare.count > 4 and (not toy or bare.series_error > 2 * first.series)
     return [
         Design(Style(options.memory, gradient), Style(options.memory, gradient), shifted, guarded)
         for gradient, shifted in product(
@@ -61,13 +64,17 @@ def _designs(assembler: Assembler) -> list[Design]:
     ]
 
 
+def _first_guess(total: float) -> Errors:
+    return Errors(*[_FIRST_SHARE * total] * len(Errors._fields))
+
+
 def _split(cost: Callable[[Errors], float], total: float) -> Errors:
     """The errors that minimise cost/(total − Σ errors), to which the whole estimation is proportional.
 
     Each part's cost grows with the logarithm of its precision, at a rate m that two counts give. The
     minimum is then at the shares m/(cost + Σ m).
     """
-    first = Errors(*[_FIRST_SHARE * total] * len(Errors._fields))
+    first = _first_guess(total)
     base = cost(first)
     rates = [
         max(cost(first._replace(**{name: error / _PROBE})) - base, 0) / math.log(_PROBE)
@@ -79,31 +86,34 @@ def _split(cost: Callable[[Errors], float], total: float) -> Errors:
 
 def plan(assembler: Assembler, total: float) -> tuple[Errors, Design]:
     """The cheapest errors and design within the amplitude error `total`, and within `max_qubits`."""
-    designs = _designs(assembler)
-    first = Errors(*[_FIRST_SHARE * total] * len(Errors._fields))
-    best = min(designs, key=lambda design: _cost(assembler, first, design))
-    # The split ignores the qubit limit, so that the minimum quoted for a limit does not move with it.
-    errors = _split(lambda errors: _cost(assembler, errors, best), total)
-    limit = assembler.options.max_qubits
+    first = _first_guess(total)
+    designs, limit = _designs(assembler, first), assembler.options.max_qubits
 
-    def peak(design: Design) -> int:
+    # A split ignores the qubit limit, so that the minimum quoted for a limit does not move with it.
+    @cache
+    def split(design: Design) -> Errors:
+        return _split(lambda errors: _cost(assembler, errors, design), total)
+
+    def peak(errors: Errors, design: Design) -> int:
         return peak_qubits(assembler, assembler.preparation(errors, design))
 
-    if limit is None or peak(best) <= limit:
-        return errors, best
-    leanest = [_with_room(_with_room(design, "style", 0), "initial_style", 0) for design in designs]
-    least = min(map(peak, leanest))
+    best = min(designs, key=lambda design: _cost(assembler, first, design))
+    if limit is None or peak(split(best), best) <= limit:
+        return split(best), best
+    leanest = [(split(one), _with_room(_with_room(one, "style", 0), "initial_style", 0)) for one in designs]
+    least = min(starmap(peak, leanest))
     if least > limit:
         raise InputError(
             f"max_qubits = {limit:,} cannot be met: the minimum for this problem and these options is {least}"
         )
-    fitted = [
-        # The initial state is a small part of the cost, so a rough fit serves it.
-        _widen(_widen(design, "style", peak, limit, 1 / 64), "initial_style", peak, limit, 1)
-        for design in leanest
-        if peak(design) <= limit
-    ]
-    return errors, min(fitted, key=lambda design: _cost(assembler, errors, design))
+    fitted = []
+    for errors, design in leanest:
+        if peak(errors, design) <= limit:
+            # The initial state is a small part of the cost, so a rough fit serves it.
+            for field, slack in (("style", 1 / 64), ("initial_style", 1)):
+                design = _widen(design, field, partial(peak, errors), limit, slack)
+            fitted.append((errors, design))
+    return min(fitted, key=lambda choice: _cost(assembler, *choice) / (total - sum(choice[0])))
 
 
 def _with_room(design: Design, field: str, room: int) -> Design:

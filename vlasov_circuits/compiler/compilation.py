@@ -99,9 +99,12 @@ class Compilation:
             qft * self.rotation_precision,
         )
         if sum(lines) > 0.4 * total or max(self.word_bits.values()) > 62:
+            phase = sum(segment.time * repeats for segment, repeats in evolution.segments)
             raise PrecisionError(
-                f"the accuracy is too fine for double precision: it allows an amplitude error of {total:.2g} "
-                f"over {evolution.queries:,} queries. Ask for less, or use fewer slices or grid points"
+                f"the accuracy is too fine for double precision: for an expected result of "
+                f"{min(self.expected):g} it allows an amplitude error of {total:.2g}, over an evolution with "
+                f"αT = {phase:.3g}. Loosen [accuracy], raise target.expected, or lower αT, which is the "
+                "duration times Σ(max|u|/Δx + max|F|/Δv)"
             )
         self.error_budget = ErrorBudget(*lines, total - sum(lines), total)
 
