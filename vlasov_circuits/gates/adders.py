@@ -203,8 +203,11 @@ class Shift(Block):
 
     def replacement(self, b: Builder, controls: Wires, direction: Wires, index: Wires) -> None:
         # Each control halves the amplitudes that a gate touches, so this beats complementing.
-        b.add(Increment(self.width, (*self.pattern, 0)), controls, direction, index)
-        b.add(Increment(self.width, (*self.pattern, 1)).inverse(), controls, direction, index)
+        # Both directions flip the lowest bit: last on the way up, and first on the way down.
+        up, down = (Increment(self.width - 1, (*self.pattern, way, 1)) for way in (0, 1))
+        b.add(up, controls, direction, index)
+        b.add(Increment(1, self.pattern), controls, index[0])
+        b.add(down.inverse(), controls, direction, index)
 
     def action(self, controls: int, direction: int, index: int) -> Outcome:
         step = matches(controls, self.pattern) * (-1) ** direction

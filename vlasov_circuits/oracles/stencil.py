@@ -123,8 +123,6 @@ class StencilEncoding(BlockEncoding):
                 for bit, other in zip(axis, axes[1:], strict=True):
                     b.add(ControlledSwap(len(other)), bit, axes[0], other, section="term choice")
 
-        streaming = RotateByTable(self._streaming_table(), self.streaming_precision, self.style, streams)
-        b.add(streaming, velocities[0], kind, control, coefficient, section="streaming coefficient")
         if separable:
             shift = Shift(grid.position_bits, streams)
             b.add(shift, kind, control, direction, positions[0], section="shifts")
@@ -133,6 +131,8 @@ class StencilEncoding(BlockEncoding):
                 choice, pattern = (axis[number - 1 : number], (1,)) if number else (axis, (0,) * len(axis))
                 shift = Shift(grid.position_bits, pattern + streams)
                 b.add(shift, choice, kind, control, direction, position, section="shifts")
+        streaming = RotateByTable(self._streaming_table(), self.streaming_precision, self.style, streams)
+        b.add(streaming, velocities[0], kind, control, coefficient, section="streaming coefficient")
 
         if any(self.hamiltonian.maxima):
             address = (
