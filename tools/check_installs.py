@@ -14,11 +14,12 @@ ROOT = Path(__file__).resolve().parent.parent
 WITHOUT_THE_PACKAGE = """
 import importlib.util
 import numpy as np
-from qiskit import qasm3, qpy
+from qiskit import qasm3, qpy, transpile
 from qiskit_aer import AerSimulator
 
 assert importlib.util.find_spec("vlasov_circuits") is None
 for circuit in (qpy.load(open("demo.qpy", "rb"))[0], qasm3.load("demo.qasm")):
+    circuit = transpile(circuit, AerSimulator(), optimization_level=0)
     circuit.save_statevector()
     state = np.asarray(AerSimulator().run(circuit).result().get_statevector())
     assert abs(abs(state[1] / state[0]) ** 2 / 9.339541432e-4 - 1) < 1e-3

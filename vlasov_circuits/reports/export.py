@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import CircuitInstruction, Gate
 
 from vlasov_circuits.compiler.compilation import compile_problem
 from vlasov_circuits.compiler.options import Options
@@ -14,7 +15,7 @@ from vlasov_circuits.gates.emit import Level
 from vlasov_circuits.inputs.problem_file import ProblemSource
 
 # OpenQASM has no diagonal gate, so each entry becomes a rotation and a CNOT.
-MAX_QASM_ENTRIES = 2_000_000
+MAX_QASM_ENTRIES = 500_000
 
 _NOT_IN_QASM = ("diagonal", "mcx", "mcphase")
 _QASM_GATES = ["h", "x", "p", "rz", "ry", "cx", "cp", "ccx"]
@@ -47,7 +48,7 @@ def export(
 def _qasm(circuit: QuantumCircuit) -> str:
     from qiskit import qasm3
 
-    circuit = _in_standard_gates(circuit)
+    circuit = _with_defined_gates(circuit)
     # By default the exporter rounds angles that are close to simple fractions of π.
     text = qasm3.dumps(circuit, disable_constants=True)
     if circuit.global_phase % (2 * math.pi):
@@ -58,28 +59,45 @@ def _qasm(circuit: QuantumCircuit) -> str:
     return text
 
 
-def _in_standard_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    """Expand Aer's native gates, whose definitions carry global phases that the exporter would drop."""
-    entries = sum(2 ** len(gate.qubits) for gate in circuit.data if gate.name == "diagonal")
+def _with_defined_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Define each distinct native gate of Aer once, in standard gates.
+
+    Their own definitions carry global phases that the exporter would drop, so those move to the circuit.
+    """
+
+    def key(instruction: CircuitInstruction) -> tuple[object, ...]:
+        return (instruction.name, len(instruction.qubits), *instruction.params)
+
+    natives = {key(gate): gate.operation for gate in circuit.data if gate.name in _NOT_IN_QASM}
+    if not natives:
+        return circuit
+    entries = sum(len(gate.params) for gate in natives.values())
     if entries > MAX_QASM_ENTRIES:
         raise InputError(
             f"{circuit.name} is too large for OpenQASM at level aer: its diagonal gates have {entries:,} "
             f"entries, and the limit is {MAX_QASM_ENTRIES:,}. Write QPY, or choose level toffoli"
         )
-    if not any(name in _NOT_IN_QASM for name in circuit.count_ops()):
-        return circuit
+    defined = {
+        identity: _defined(gate, f"{gate.name}_{number}")
+        for number, (identity, gate) in enumerate(natives.items())
+    }
     result = circuit.copy_empty_like()
-    expansions: dict[object, QuantumCircuit] = {}
     for instruction in circuit.data:
-        if instruction.name not in _NOT_IN_QASM:
+        if instruction.name in _NOT_IN_QASM:
+            gate, phase = defined[key(instruction)]
+            result.append(gate, instruction.qubits, copy=False)
+            result.global_phase += phase
+        else:
             result.append(instruction, copy=False)
-            continue
-        key = (instruction.name, len(instruction.qubits), *instruction.params)
-        if key not in expansions:
-            alone = QuantumCircuit(len(instruction.qubits))
-            alone.append(instruction.operation, alone.qubits)
-            expansions[key] = transpile(
-                alone, basis_gates=_QASM_GATES, optimization_level=0, qubits_initially_zero=False
-            )
-        result.compose(expansions[key], instruction.qubits, inplace=True, copy=False)
     return result
+
+
+def _defined(native: Gate, name: str) -> tuple[Gate, float]:
+    """A gate whose definition has no global phase, and the phase by which the native one differs."""
+    alone = QuantumCircuit(native.num_qubits)
+    alone.append(native, alone.qubits)
+    definition = transpile(alone, basis_gates=_QASM_GATES, optimization_level=0, qubits_initially_zero=False)
+    phase, definition.global_phase = definition.global_phase, 0
+    gate = Gate(name, native.num_qubits, [])
+    gate.definition = definition
+    return gate, phase
