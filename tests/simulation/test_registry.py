@@ -47,7 +47,7 @@ def test_the_count_is_that_of_the_stored_circuit(name):
         assert written["t"] + written["tdg"] == counted.count("t")
         assert written["rz"] + written["ry"] + written["p"] == counted.count("rotation")
         assert circuit.num_qubits == qubits(block)
-        assert circuit.depth(lambda gate: gate.name == "ccx") <= counted.depth
+        assert circuit.depth(lambda gate: gate.name == "ccx") <= counted.count("toffoli")
 
 
 @each_example

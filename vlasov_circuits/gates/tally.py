@@ -58,11 +58,6 @@ class Tally:
         return Tally(Counter({key: number for key, number in self.items.items() if section in key[0]}))
 
     @property
-    def depth(self) -> int:
-        """A bound on the Toffoli depth: one at a time, since those of a lookup or an adder share qubits."""
-        return self.count("toffoli")
-
-    @property
     def operations(self) -> int:
         return sum(self.items.values())
 

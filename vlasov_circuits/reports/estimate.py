@@ -29,7 +29,6 @@ class Estimate:
     Attributes:
         breakdown: one preparation's gates by subroutine. They sum to `preparation`.
         total_breakdown: the whole estimation's, which sum to `total`.
-        toffoli_depth, total_toffoli_depth: upper bounds, with all shots on one machine.
         schedules: each target's amplitude estimation.
         classical: an explicit solver's cost on the same grid.
         physical: the cost in a surface code, if it was asked for.
@@ -38,8 +37,6 @@ class Estimate:
     compilation: Compilation
     breakdown: dict[str, Counts]
     total_breakdown: dict[str, Counts]
-    toffoli_depth: int
-    total_toffoli_depth: int
     schedules: tuple[Schedule, ...]
     classical: ClassicalCost
     physical: PhysicalCost | None
@@ -88,6 +85,16 @@ class Estimate:
     def total(self) -> Counts:
         """The gates of the whole estimation, for the expected number of preparations."""
         return summed(self.total_breakdown.values())
+
+    @property
+    def toffoli_depth(self) -> int:
+        """An upper bound: one Toffoli at a time, since those of a lookup or an adder share qubits."""
+        return self.preparation.toffoli
+
+    @property
+    def total_toffoli_depth(self) -> int:
+        """The same for the whole estimation, with all shots on one machine."""
+        return self.total.toffoli
 
     @property
     def error_budget(self) -> dict[str, float]:
@@ -173,8 +180,6 @@ def estimate(problem: ProblemSource, options: Options | None = None, *, physical
         compilation,
         preparation.rows,
         total.rows,
-        preparation.depth,
-        total.depth,
         schedules,
         classical_cost(compilation.problem),
         physical_cost(compilation.logical_qubits, total.counts) if physical else None,

@@ -17,10 +17,9 @@ _GROVER_SECTIONS = {"marker": "marker", "zero reflection": "reflection about zer
 
 @dataclass(frozen=True)
 class Cost:
-    """A circuit's gates by subroutine, and a bound on its Toffoli depth."""
+    """A circuit's gates by subroutine."""
 
     rows: dict[str, Counts]
-    depth: int
 
     @property
     def counts(self) -> Counts:
@@ -29,26 +28,26 @@ class Cost:
     def __add__(self, other: "Cost") -> "Cost":
         names = {**self.rows, **other.rows}
         rows = {name: self.rows.get(name, Counts()) + other.rows.get(name, Counts()) for name in names}
-        return Cost(rows, self.depth + other.depth)
+        return Cost(rows)
 
     def __mul__(self, times: int) -> "Cost":
-        return Cost({name: counts * times for name, counts in self.rows.items()}, self.depth * times)
+        return Cost({name: counts * times for name, counts in self.rows.items()})
 
 
 def preparation_cost(compilation: Compilation) -> Cost:
     """The circuit that `compilation.circuit("preparation")` writes."""
     counted = tally(Standalone(compilation.preparation))
-    return Cost(by_subroutine(counted, compilation.rotation_precision), counted.depth)
+    return Cost(by_subroutine(counted, compilation.rotation_precision))
 
 
 def reflections_cost(compilation: Compilation, target: Target | None) -> Cost:
     """What one Grover call adds to its two preparations."""
-    counted, preparation = tally(compilation.grover(target)), compilation.preparation
+    counted = tally(compilation.grover(target))
     rows = {
         name: summed(by_section(counted.within(section), compilation.rotation_precision).values())
         for section, name in _GROVER_SECTIONS.items()
     }
-    return Cost(rows, counted.depth - tally(preparation).depth - tally(preparation.inverse()).depth)
+    return Cost(rows)
 
 
 def schedules(compilation: Compilation) -> tuple[Schedule, ...]:
