@@ -20,8 +20,8 @@ from vlasov_circuits.gates.lookups import Lookup
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import POSITIONS, Hamiltonian
-from vlasov_circuits.oracles.neighbours import FindHop, hop_between, index_bits, index_registers, sample_pair
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian, index_registers, position_registers
+from vlasov_circuits.oracles.neighbours import FindHop, hop_between, index_bits, sample_pair
 
 MAX_BITS = 256
 
@@ -88,7 +88,7 @@ class ForceOracle(Block):
     def registers(self) -> dict[str, int]:
         grid = self.hamiltonian.grid
         return {
-            **dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits),
+            **position_registers(grid),
             "member": self.hamiltonian.member_bits,
             "axis": grid.dimensions - 1,
             "force": self.bits,

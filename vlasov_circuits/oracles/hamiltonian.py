@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.reference import generator
 
@@ -13,14 +14,18 @@ POSITIONS = ("x", "y", "z")
 VELOCITIES = ("u", "v", "w")
 
 
+def position_registers(grid: Grid) -> dict[str, int]:
+    return dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits)
+
+
+def index_registers(grid: Grid) -> dict[str, int]:
+    """The coordinates of an index, least significant first."""
+    return position_registers(grid) | dict.fromkeys(VELOCITIES[: grid.dimensions], grid.velocity_bits)
+
+
 def system_registers(problem: Problem) -> dict[str, int]:
     """The registers that hold f: positions, velocities, and `member`, which may have no qubits."""
-    grid = problem.grid
-    return {
-        **dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits),
-        **dict.fromkeys(VELOCITIES[: grid.dimensions], grid.velocity_bits),
-        "member": problem.member_bits,
-    }
+    return {**index_registers(problem.grid), "member": problem.member_bits}
 
 
 class Hamiltonian:

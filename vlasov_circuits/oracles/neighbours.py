@@ -15,15 +15,7 @@ from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.decoding import iterate
 from vlasov_circuits.gates.logic import TOFFOLI, all_of
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import POSITIONS, VELOCITIES
-
-
-def index_registers(grid: Grid) -> dict[str, int]:
-    """The coordinates of an index, least significant first."""
-    return {
-        **dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits),
-        **dict.fromkeys(VELOCITIES[: grid.dimensions], grid.velocity_bits),
-    }
+from vlasov_circuits.oracles.hamiltonian import index_registers
 
 
 def index_bits(grid: Grid) -> int:

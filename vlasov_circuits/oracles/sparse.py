@@ -19,7 +19,7 @@ from vlasov_circuits.gates.rotations import native_rotations
 from vlasov_circuits.gates.states import PrepareWeights
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
-from vlasov_circuits.oracles.hamiltonian import Hamiltonian
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian, index_registers
 from vlasov_circuits.oracles.neighbours import (
     ColumnOracle,
     RowOracle,
@@ -27,7 +27,6 @@ from vlasov_circuits.oracles.neighbours import (
     hop_between,
     hop_bits,
     index_bits,
-    index_registers,
     neighbour,
     sample_pair,
     sparsity,

@@ -9,7 +9,7 @@ from vlasov_circuits.gates.functions import AddSquare
 from vlasov_circuits.gates.logic import Reflection
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.target import Band, Target
-from vlasov_circuits.oracles.hamiltonian import POSITIONS
+from vlasov_circuits.oracles.hamiltonian import position_registers
 
 
 class Marker(Block):
@@ -27,8 +27,7 @@ class Marker(Block):
 
     @property
     def registers(self) -> dict[str, int]:
-        positions = dict.fromkeys(POSITIONS[: self.grid.dimensions], self.grid.position_bits)
-        return {**positions, "zeros": self.zeros}
+        return {**position_registers(self.grid), "zeros": self.zeros}
 
     @property
     def symbol(self) -> str:

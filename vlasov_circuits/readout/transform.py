@@ -6,7 +6,7 @@ from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.fourier import FourierTransform
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import POSITIONS, VELOCITIES
+from vlasov_circuits.oracles.hamiltonian import index_registers
 
 
 class ReadoutTransform(Block):
@@ -19,10 +19,7 @@ class ReadoutTransform(Block):
 
     @property
     def registers(self) -> dict[str, int]:
-        return {
-            **dict.fromkeys(POSITIONS[: self.grid.dimensions], self.grid.position_bits),
-            **dict.fromkeys(VELOCITIES[: self.grid.dimensions], self.grid.velocity_bits),
-        }
+        return index_registers(self.grid)
 
     @property
     def symbol(self) -> str:
