@@ -9,7 +9,6 @@ from typing import Any
 
 from vlasov_circuits.compiler.assembly import Assembler, Design, Errors
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.rotations import Standalone
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.synthesis import typical_t_count
@@ -40,11 +39,8 @@ def peak_qubits(assembler: Assembler, preparation: Preparation) -> int:
 
 def _cost(assembler: Assembler, errors: Errors, design: Design) -> float:
     preparation = assembler.preparation(errors, design)
-    return _t_count(Standalone(preparation), rotation_precision(preparation, errors.rotations))
-
-
-def _t_count(block: Block, precision: float) -> float:
-    return typical_t_count(tally(block), precision)
+    precision = rotation_precision(preparation, errors.rotations)
+    return typical_t_count(tally(Standalone(preparation)), precision)
 
 
 def _designs(assembler: Assembler, first: Errors) -> list[Design]:

@@ -44,10 +44,6 @@ class Table:
         self._source = words
         self._key = (self.shape, None if words is None else object() if key is None else key)
 
-    @property
-    def has_data(self) -> bool:
-        return self._source is not None
-
     @cached_property
     def words(self) -> np.ndarray:
         """The word at every address.

@@ -12,7 +12,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.progress import Progress, silent
 
 # Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves.
-# On a small state, threads gain little, and lose tenfold when the machine is busy.
+# On a small state, threads gain little, and more than double the time when the machine is busy.
 _DEFAULTS = {
     "method": "statevector",
     "fusion_enable": False,
