@@ -56,7 +56,7 @@ def stock_from_one_query(compilation: Compilation) -> tuple[float, float]:
     """One query's times, less those of the circuit without it, times the number of queries."""
     encoding, cells = compilation.part("block-encoding"), compilation.problem.grid.cells
     start, rng = QuantumCircuit(compilation.preparation.num_qubits), np.random.default_rng(0)
-    for wire in encoding.system_wires:
+    for wire in range(sum(encoding.system.values())):
         start.u(*rng.uniform(0, np.pi, 3), wire)
     # The signal qubit is idle in a query, and Aer would drop it if it had no gate.
     start.h(start.num_qubits - 1)

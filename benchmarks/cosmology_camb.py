@@ -11,12 +11,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import vlasov_circuits
+from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.files import whole_file
 from vlasov_circuits.inputs.locations import EXAMPLES
 from vlasov_circuits.inputs.problem_file import load_problem
 from vlasov_circuits.model.observables import power
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.reference import solve
 
 WAVENUMBERS = np.array([0.02, 0.05, 0.1, 0.2])
 TOLERANCE = 0.03

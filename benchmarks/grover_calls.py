@@ -12,7 +12,8 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit_algorithms import AlgorithmError, EstimationProblem, IterativeAmplitudeEstimation
 from rows import Row, report
 
-from vlasov_circuits.readout.amplitude import estimate_probability, rotation_measure
+from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
+from vlasov_circuits.estimation.ratio import estimate_ratio
 
 PROBABILITY, RELATIVE, CONFIDENCE = 1.77e-4, 0.1, 0.95
 SEEDS, TUNING_SEEDS = range(1000), range(1000, 1060)
@@ -60,7 +61,15 @@ class WithoutCircuits(IterativeAmplitudeEstimation):
 
 def ours(relative: float, seed: int) -> Run:
     measure = rotation_measure(PROBABILITY, np.random.default_rng(seed))
-    found = estimate_probability(measure, relative=relative, confidence=CONFIDENCE)
+    found = estimate_ratio(
+        measure,
+        1.0,
+        absolute=None,
+        relative=relative,
+        confidence=CONFIDENCE,
+        circuit_error=0,
+        max_power=MAX_POWER,
+    )
     return judged(found.grover_calls, found.estimate, found.interval)
 
 

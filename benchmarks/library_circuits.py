@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import MCPhaseGate, QFTGate, StatePreparation, UCRYGate, UCRZGate, XGate
 
 from vlasov_circuits import Compilation
-from vlasov_circuits.evolution.gqsp_angles import gqsp_angles
+from vlasov_circuits.evolution.polynomial.gqsp_angles import gqsp_angles
 from vlasov_circuits.model.problem import Problem
 
 Controls = dict[int, int]

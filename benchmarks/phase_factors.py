@@ -11,7 +11,7 @@ from queries import order
 from rows import Row, report
 from scipy.special import jv
 
-from vlasov_circuits.evolution.gqsp_angles import gqsp_angles, gqsp_degree, gqsp_response
+from vlasov_circuits.evolution.polynomial.gqsp_angles import gqsp_angles, gqsp_degree, gqsp_response
 
 TOLERANCE = 1e-8
 POINTS = np.linspace(-1, 1, 23)

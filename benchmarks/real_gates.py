@@ -8,7 +8,8 @@ from problems import demonstration
 from rows import Row, report
 
 from vlasov_circuits import Options, compile_problem
-from vlasov_circuits.model.reference import solve, to_state
+from vlasov_circuits.classical.solvers import solve
+from vlasov_circuits.model.state import to_state
 from vlasov_circuits.simulation.branches import on_sparse
 
 

@@ -11,9 +11,10 @@ from qiskit.transpiler import generate_preset_clifford_t_pass_manager
 from rows import Row, report
 
 from vlasov_circuits import compile_problem, to_circuit
-from vlasov_circuits.gates.rotations import PhaseGradient, precision_for
+from vlasov_circuits.core.gradient import PhaseGradient
+from vlasov_circuits.core.tally import tally
+from vlasov_circuits.gates.rotations import precision_for
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.tally import tally
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.stencil import StencilEncoding

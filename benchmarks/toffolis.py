@@ -11,11 +11,11 @@ from qualtran.resource_counting import QECGatesCost, get_cost_value
 from rows import Row, report
 
 from vlasov_circuits import compile_problem
+from vlasov_circuits.core.gradient import Standalone
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.gates import adders
-from vlasov_circuits.gates.rotations import Standalone
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
-from vlasov_circuits.gates.tally import qubits, tally
 
 TABLES = {
     "2¹² × 16": (2**12, 16),

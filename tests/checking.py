@@ -3,12 +3,14 @@
 import numpy as np
 import scipy.linalg
 
+from vlasov_circuits.classical.solvers import solve
+from vlasov_circuits.evolution.polynomial.series import _tail, least_order
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.force import TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import TableState
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.reference import solve, to_state
+from vlasov_circuits.model.state import to_state
 from vlasov_circuits.model.target import Accuracy, Mode
 from vlasov_circuits.simulation.verifier import check_block
 
@@ -49,3 +51,8 @@ def reference_amplitudes(problem):
     for axis, matrix in enumerate(matrices, 1):
         state = np.moveaxis(np.tensordot(matrix, state, (1, axis)), 0, axis)
     return state.ravel()
+
+
+def jacobi_anger_order(time, tolerance):
+    """The least K with 2 Σ_{k>K} |J_k(time)| ≤ tolerance."""
+    return least_order(time, tolerance, lambda order: _tail(time, order)[1])

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from vlasov_circuits import InputError, Options, estimate
+from vlasov_circuits.api.estimate import Estimate
 from vlasov_circuits.files import write_text
 from vlasov_circuits.reports import estimate_sections as words
-from vlasov_circuits.reports.estimate import Estimate
 from vlasov_circuits.resources.physical import PhysicalCost, physical_cost
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -140,8 +140,8 @@ def details() -> str:
 
 
 def plot(path: Path) -> None:
+    from vlasov_circuits.formats.pictures import save_png, titled_figure
     from vlasov_circuits.reports.estimate_plots import bars
-    from vlasov_circuits.reports.pictures import save_png, titled_figure
 
     default = production()
     figure = titled_figure(10, 4, default.compilation.problem.title, "")

@@ -7,48 +7,47 @@ internal. Each name is imported on first use, so that commands start quickly.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from vlasov_circuits import display as _display
+from vlasov_circuits.version import __version__ as __version__
 
-_HOMES = {
-    "CheckError": "errors",
-    "Compilation": "compiler.compilation",
-    "InputError": "errors",
-    "Options": "compiler.options",
-    "PhysicsWarning": "errors",
-    "block_encoding": "gates.custom",
-    "compile_problem": "compiler.compilation",
-    "draw": "reports.diagrams",
-    "estimate": "reports.estimate",
-    "evolve": "evolution.sequence",
-    "export": "reports.export",
-    "load_problem": "inputs.problem_file",
-    "prepare": "inputs.prepare",
-    "run": "reports.run",
-    "sweep": "reports.sweep",
-    "to_circuit": "compiler.lowering",
-    "verify": "reports.verification",
+_MODULES = {
+    "api.draw": ["draw"],
+    "api.estimate": ["estimate"],
+    "api.export": ["export"],
+    "api.run": ["run"],
+    "api.verify": ["verify"],
+    "compiler.compilation": ["Compilation", "compile_problem"],
+    "core.lowering": ["to_circuit"],
+    "errors": ["CheckError", "InputError", "PhysicsWarning"],
+    "evolution.polynomial.sequence": ["evolve"],
+    "gates.custom": ["block_encoding"],
+    "inputs.prepare": ["prepare"],
+    "inputs.problem_file": ["load_problem"],
+    "options": ["Options"],
+    "sweeps.engine": ["sweep"],
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from vlasov_circuits.api.draw import draw as draw
+    from vlasov_circuits.api.estimate import estimate as estimate
+    from vlasov_circuits.api.export import export as export
+    from vlasov_circuits.api.run import run as run
+    from vlasov_circuits.api.verify import verify as verify
     from vlasov_circuits.compiler.compilation import Compilation as Compilation
     from vlasov_circuits.compiler.compilation import compile_problem as compile_problem
-    from vlasov_circuits.compiler.lowering import to_circuit as to_circuit
-    from vlasov_circuits.compiler.options import Options as Options
+    from vlasov_circuits.core.lowering import to_circuit as to_circuit
     from vlasov_circuits.errors import CheckError as CheckError
     from vlasov_circuits.errors import InputError as InputError
     from vlasov_circuits.errors import PhysicsWarning as PhysicsWarning
-    from vlasov_circuits.evolution.sequence import evolve as evolve
+    from vlasov_circuits.evolution.polynomial.sequence import evolve as evolve
     from vlasov_circuits.gates.custom import block_encoding as block_encoding
     from vlasov_circuits.inputs.prepare import prepare as prepare
     from vlasov_circuits.inputs.problem_file import load_problem as load_problem
-    from vlasov_circuits.reports.diagrams import draw as draw
-    from vlasov_circuits.reports.estimate import estimate as estimate
-    from vlasov_circuits.reports.export import export as export
-    from vlasov_circuits.reports.run import run as run
-    from vlasov_circuits.reports.sweep import sweep as sweep
-    from vlasov_circuits.reports.verification import verify as verify
+    from vlasov_circuits.options import Options as Options
+    from vlasov_circuits.sweeps.engine import sweep as sweep
 
 
 def __getattr__(name: str) -> Any:
@@ -59,3 +58,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+_display.as_svg = lambda subject: __getattr__("draw")(subject)._repr_svg_()

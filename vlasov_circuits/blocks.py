@@ -1,10 +1,10 @@
 """The public blocks. Get them from `Compilation.part`, or construct them, and append them to any circuit."""
 
-from vlasov_circuits.evolution.sequence import Evolution
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder
+from vlasov_circuits.core.encoding import BlockEncoding
+from vlasov_circuits.evolution.polynomial.sequence import Evolution
 from vlasov_circuits.gates.adders import Add, Increment, LessThan, Shift
-from vlasov_circuits.gates.block import Block
-from vlasov_circuits.gates.builder import Builder
-from vlasov_circuits.gates.encoding import BlockEncoding
 from vlasov_circuits.gates.fourier import FourierTransform
 from vlasov_circuits.gates.functions import Multiply
 from vlasov_circuits.gates.logic import And, Reflection

@@ -136,13 +136,9 @@ def test_no_other_split_of_the_error_is_much_cheaper(name):
     chosen, total = compilation._errors, compilation.error_budget.total
 
     def whole_cost(errors):
-        return budget._cost(compilation._assembler, errors, compilation._design) / (total - sum(errors))
+        return budget._cost(errors, compilation.design) / (total - sum(errors.values()))
 
-    others = [
-        chosen._replace(**{line: error * factor})
-        for line, error in chosen._asdict().items()
-        for factor in (0.25, 3)
-    ]
+    others = [chosen | {line: error * factor} for line, error in chosen.items() for factor in (0.25, 3)]
     assert whole_cost(chosen) <= 1.03 * min(map(whole_cost, others))
 
 

@@ -1,10 +1,11 @@
 import flint
 import numpy as np
 import pytest
+from checking import jacobi_anger_order
 
 from vlasov_circuits.errors import CheckError, InputError
-from vlasov_circuits.evolution import _completion
-from vlasov_circuits.evolution.gqsp_angles import (
+from vlasov_circuits.evolution.polynomial import _completion
+from vlasov_circuits.evolution.polynomial.gqsp_angles import (
     LONGEST_SEGMENT,
     gqsp_angles,
     gqsp_degree,
@@ -12,7 +13,6 @@ from vlasov_circuits.evolution.gqsp_angles import (
     gqsp_response,
     smallest_tolerance,
 )
-from vlasov_circuits.evolution.series import jacobi_anger_order
 
 
 def measured_error(time, degree):

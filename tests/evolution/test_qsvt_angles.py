@@ -2,10 +2,11 @@ from functools import reduce
 
 import numpy as np
 import pytest
+from checking import jacobi_anger_order
 
 from vlasov_circuits.errors import CheckError, InputError
-from vlasov_circuits.evolution import qsvt_angles as module
-from vlasov_circuits.evolution.qsvt_angles import (
+from vlasov_circuits.evolution.polynomial import qsvt_angles as module
+from vlasov_circuits.evolution.polynomial.qsvt_angles import (
     LONGEST_SEGMENT,
     qsvt_angles,
     qsvt_degree,
@@ -13,7 +14,6 @@ from vlasov_circuits.evolution.qsvt_angles import (
     qsvt_response,
     smallest_tolerance,
 )
-from vlasov_circuits.evolution.series import jacobi_anger_order
 
 
 def measured_error(time, degree):

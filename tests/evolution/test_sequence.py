@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
+from checking import jacobi_anger_order
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, random_hermitian, random_statevector, random_unitary
 from scipy.linalg import expm, sqrtm
 
 from vlasov_circuits import InputError, block_encoding, evolve, to_circuit
-from vlasov_circuits.evolution.gqsp import GqspSegment
-from vlasov_circuits.evolution.sequence import Evolution
-from vlasov_circuits.evolution.series import jacobi_anger_order
-from vlasov_circuits.gates.tally import tally
+from vlasov_circuits.core.tally import tally
+from vlasov_circuits.evolution.polynomial.gqsp import GqspSegment
+from vlasov_circuits.evolution.polynomial.sequence import Evolution
 from vlasov_circuits.simulation.aer import statevector
 
 

@@ -3,11 +3,15 @@ import sys
 
 import numpy as np
 import pytest
+from checking import jacobi_anger_order
 from numpy.polynomial.chebyshev import chebval
 from scipy.special import jv
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.evolution.series import jacobi_anger_coefficients, jacobi_anger_order, truncation_error
+from vlasov_circuits.evolution.polynomial.series import (
+    jacobi_anger_coefficients,
+    truncation_error,
+)
 
 
 def bessel_tail(time, order):
@@ -68,7 +72,8 @@ def test_bad_tolerance_is_refused(tolerance):
 def test_degrees_need_no_heavy_import():
     program = """
 import sys
-from vlasov_circuits.evolution import gqsp_angles, qsvt_angles
+from vlasov_circuits.evolution.polynomial import gqsp_angles
+from vlasov_circuits.evolution.polynomial import qsvt_angles
 gqsp_angles.gqsp_degree(48.0, 1e-9), qsvt_angles.qsvt_degree(1e6, 1e-30)
 assert not {"scipy", "flint"} & set(sys.modules)
 """

@@ -3,8 +3,8 @@ from checking import assert_verified
 from hypothesis import given
 from hypothesis import strategies as st
 
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.gates.adders import Add, AddConstant, Increment, LessThan, LessThanConstant, Shift
-from vlasov_circuits.gates.tally import tally
 
 patterns = st.lists(st.integers(0, 1), max_size=3).map(tuple)
 

@@ -2,16 +2,15 @@ import numpy as np
 import pytest
 from checking import assert_verified
 
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.gates.functions import (
     AddSquare,
     Interpolate,
     Multiply,
-    MultiplyByConstant,
     Segments,
     SquareRoot,
 )
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.tally import tally
 
 
 def sine(argument_bits, value_bits):
@@ -28,7 +27,6 @@ def sine(argument_bits, value_bits):
     "block",
     [
         *(Multiply(*widths) for widths in [(1, 1), (1, 3), (3, 1), (3, 4), (12, 14)]),
-        *(MultiplyByConstant(*pair) for pair in [(1, 1), (1, 7), (4, 8), (4, 22), (32, 1001)]),
         *(AddSquare(*widths) for widths in [(1, 2), (2, 4), (3, 7), (10, 22)]),
         *(SquareRoot(width) for width in (1, 2, 3, 5, 27)),
     ],

@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vlasov_circuits import InputError, to_circuit
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.gates.lookups import SelectSwapLookup
 from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
-from vlasov_circuits.gates.tally import qubits, tally
 
 
 def round_trip(lookup):

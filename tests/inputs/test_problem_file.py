@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.examples import example_names, example_summary, example_text
 from vlasov_circuits.inputs.prepare import prepare
 from vlasov_circuits.inputs.problem_file import load_problem
 from vlasov_circuits.model.observables import power
-from vlasov_circuits.model.reference import solve
 from vlasov_circuits.model.target import Band, Mode
 
 DEMO = example_text("demo")

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from checking import assert_verified, random_problem
 
-from vlasov_circuits.compiler.lowering import to_circuit
+from vlasov_circuits.classical.central import generator
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.tally import qubits, tally
 from vlasov_circuits.model.force import BoundForce, SineForce
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.model.reference import generator
 from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import RowOracle

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from checking import assert_verified
 
-from vlasov_circuits.compiler.lowering import to_circuit
-from vlasov_circuits.gates.tally import tally
+from vlasov_circuits.classical.central import generator
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.model.reference import generator
 from vlasov_circuits.oracles.neighbours import ColumnOracle, Displacement, FindHop, RowOracle
 from vlasov_circuits.simulation.branches import on_sparse
 from vlasov_circuits.simulation.probes import distance, random_probe

@@ -6,14 +6,14 @@ import pytest
 from checking import assert_verified, random_problem
 from qiskit import QuantumCircuit
 
-from vlasov_circuits.compiler.lowering import to_circuit
+from vlasov_circuits.classical.central import generator
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.arcsine import RotateByArcsine
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.tally import tally
 from vlasov_circuits.model.force import BoundForce, SineForce
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.model.reference import generator
 from vlasov_circuits.oracles.entries import EntryOracle
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.sparse import RotateByEntry, SparseEncoding

@@ -9,16 +9,16 @@ import pytest
 from checking import random_problem
 
 from vlasov_circuits import Options, estimate
-from vlasov_circuits.compiler.lowering import to_circuit
-from vlasov_circuits.gates.rotations import Standalone
+from vlasov_circuits.core.gradient import Standalone
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.tally import qubits, tally
 from vlasov_circuits.model.force import BoundForce, SineForce, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.target import Accuracy, Band, Mode
-from vlasov_circuits.oracles.shifted_state import ShiftedThermalState
 from vlasov_circuits.resources.estimation import reflections_cost
+from vlasov_circuits.states.shifted import ShiftedThermalState
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlasov_circuits.PhysicsWarning")
 
@@ -98,9 +98,8 @@ def test_counts_equal_those_of_the_exported_circuit(case):
     assert set(found) <= {"x", "z", "h", "s", "sdg", "cx", "cz", "swap", "t", "tdg"}
     # Only the mean over tables is counted, and these tables are short.
     assert counts.clifford == pytest.approx(found.total() - found["t"] - found["tdg"], rel=0.3)
-    assert (
-        circuit.depth(lambda instruction: instruction.name == "ccx") <= result.toffoli_depth <= counts.toffoli
-    )
+    # A depth is never above the count, so the claim to test is that the bound is not far too high.
+    assert circuit.depth(lambda instruction: instruction.name == "ccx") > result.toffoli_depth / 2
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from vlasov_circuits import InputError, Options, compile_problem, estimate, load_problem
-from vlasov_circuits.readout.passes import pass_confidence
-from vlasov_circuits.readout.schedule import plan_schedule
+from vlasov_circuits.estimation.passes import pass_confidence
+from vlasov_circuits.estimation.schedule import plan_schedule
 from vlasov_circuits.resources.classical import classical_cost
 from vlasov_circuits.resources.estimation import reflections_cost
 

@@ -9,13 +9,13 @@ import pytest
 from checking import assert_verified
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.quantum_info import Statevector
+from registry import EXAMPLES
 
 from vlasov_circuits import draw, to_circuit
-from vlasov_circuits.gates.block import Block
-from vlasov_circuits.gates.rotations import Standalone
-from vlasov_circuits.gates.tally import qubits, tally
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.gradient import Standalone
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.simulation.aer import statevector
-from vlasov_circuits.simulation.registry import EXAMPLES
 
 each_example = pytest.mark.parametrize("name", EXAMPLES)
 
@@ -47,7 +47,7 @@ def test_the_count_is_that_of_the_stored_circuit(name):
         assert written["t"] + written["tdg"] == counted.count("t")
         assert written["rz"] + written["ry"] + written["p"] == counted.count("rotation")
         assert circuit.num_qubits == qubits(block)
-        assert circuit.depth(lambda gate: gate.name == "ccx") <= counted.count("toffoli")
+        assert written["if_else"] <= counted.conditionals
 
 
 @each_example

@@ -6,8 +6,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from vlasov_circuits import CheckError, compile_problem, load_problem, verify
+from vlasov_circuits.core.block import Block
 from vlasov_circuits.gates.adders import Add
-from vlasov_circuits.gates.block import Block
 from vlasov_circuits.gates.logic import AND, And, Reflection, Toffoli
 from vlasov_circuits.simulation.branches import on_sparse
 

@@ -8,9 +8,9 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from vlasov_circuits import __version__
 from vlasov_circuits.cli import circuits, draw, estimate, inputs, run, sweep
 from vlasov_circuits.errors import CheckError, InputError, PhysicsWarning
+from vlasov_circuits.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None

@@ -13,7 +13,7 @@ def verify(
     request: Request, seed: Annotated[int, typer.Option(min=0, help="The seed of the inputs.")] = 0
 ) -> None:
     """Check every block's gates against what it should do."""
-    from vlasov_circuits.reports.verification import verify as verify_problem
+    from vlasov_circuits.api.verify import verify as verify_problem
 
     with progress_bar() as progress:
         verification = verify_problem(request.problem(), request.options, seed=seed, progress=progress)
@@ -33,7 +33,7 @@ def export(
     ] = "aer",
 ) -> None:
     """Write a circuit that loads with Qiskit alone."""
-    from vlasov_circuits.reports.export import export as export_part
+    from vlasov_circuits.api.export import export as export_part
 
     circuit = export_part(request.problem(), output, request.options, part=part, level=level)
     size = {"qubits": circuit.num_qubits, "operations": len(circuit.data)}

@@ -21,7 +21,7 @@ def draw(
     ] = None,
 ) -> None:
     """Draw a circuit diagram, on the terminal or into a file."""
-    from vlasov_circuits.reports.diagrams import draw as draw_part
+    from vlasov_circuits.api.draw import draw as draw_part
 
     diagram = draw_part(request.problem(), output, request.options, part=part, depth=depth)
     record = {"output": output and str(output), "part": part, "depth": depth, **diagram.as_dict()}

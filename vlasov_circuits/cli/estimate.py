@@ -19,8 +19,8 @@ def estimate(
     ] = None,
 ) -> None:
     """Count a problem's qubits and gates on a fault-tolerant computer, at any size."""
+    from vlasov_circuits.api.estimate import estimate as estimate_problem
     from vlasov_circuits.files import check_folder
-    from vlasov_circuits.reports.estimate import estimate as estimate_problem
 
     problem = request.problem()
     if output:

@@ -44,7 +44,7 @@ def run(
     problem = request.problem()
     if output:
         check_folder(output)
-    from vlasov_circuits.reports.run import run as run_problem
+    from vlasov_circuits.api.run import run as run_problem
 
     with progress_bar() as progress:
         result = run_problem(

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from vlasov_circuits.compiler.options import Options
+from vlasov_circuits.options import Options
 from vlasov_circuits.progress import Progress
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ class Request:
 
 
 def show(record: Mapping[str, Any], text: object, json: bool) -> None:
-    from vlasov_circuits.reports.records import to_json
+    from vlasov_circuits.formats.records import to_json
 
     print(to_json(record) if json else text)
 

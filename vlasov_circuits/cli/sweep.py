@@ -29,7 +29,7 @@ def _words(text: str) -> list[str]:
 
 
 def _varied(texts: list[str]) -> dict[str, list[Any]]:
-    from vlasov_circuits.reports.sweep_points import parse_value, spelled
+    from vlasov_circuits.sweeps.points import parse_value, spelled
 
     vary = {}
     for text in texts:
@@ -60,7 +60,7 @@ def sweep(
     seed: Annotated[int, typer.Option(min=0, help="The seed of every point's shots, with --run.")] = 0,
 ) -> None:
     """Estimate or run over a grid of settings. Started again, it resumes."""
-    from vlasov_circuits.reports.sweep import sweep as sweep_problem
+    from vlasov_circuits.sweeps.engine import sweep as sweep_problem
 
     with progress_bar() as progress:
         result = sweep_problem(

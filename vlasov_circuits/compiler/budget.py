@@ -7,12 +7,14 @@ from functools import cache, partial
 from itertools import product, starmap
 from typing import Any
 
-from vlasov_circuits.compiler.assembly import Assembler, Design, Errors
+from vlasov_circuits.compiler.design import Design
+from vlasov_circuits.core.gradient import Standalone
+from vlasov_circuits.core.synthesis import typical_t_count
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.gates.rotations import Standalone
+from vlasov_circuits.evolution.method import Errors, Method
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.gates.synthesis import typical_t_count
-from vlasov_circuits.gates.tally import qubits, tally
+from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.readout.grover import GroverOperator, Preparation
 
 _FIRST_SHARE = 0.02
@@ -20,8 +22,6 @@ _PROBE = 64.0
 _LEAST_SHARE = 0.002
 # The estimation gives up on a circuit that takes half of the budget, so this leaves room for a poor guess.
 _MOST_SHARE = 0.25
-# Past this many cells a problem is never simulated, and f(0) is never held as one table.
-_TOY_CELLS = 2**26
 _FINEST_ROTATION = 1e-16
 
 
@@ -31,69 +31,54 @@ def rotation_precision(preparation: Preparation, error: float) -> float:
     return max(min(precision, 1e-2), _FINEST_ROTATION)
 
 
-def peak_qubits(assembler: Assembler, preparation: Preparation) -> int:
+def peak_qubits(problem: Problem, preparation: Preparation) -> int:
     """The most qubits that any circuit of the estimation holds at once."""
-    markers = {preparation.marker(target) for target in (None, *assembler.problem.targets)}
+    markers = {preparation.marker(target) for target in (None, *problem.targets)}
     return max(qubits(GroverOperator(preparation, marker)) for marker in markers)
 
 
-def _cost(assembler: Assembler, errors: Errors, design: Design) -> float:
-    preparation = assembler.preparation(errors, design)
-    precision = rotation_precision(preparation, errors.rotations)
+def _cost(errors: Errors, design: Design) -> float:
+    preparation = design.preparation(errors)
+    precision = rotation_precision(preparation, errors["rotations"])
     return typical_t_count(tally(Standalone(preparation)), precision)
 
 
-def _designs(assembler: Assembler, first: Errors) -> list[Design]:
-    problem, options = assembler.problem, assembler.options
-    toy = problem.members * problem.grid.cells <= _TOY_CELLS
+def _designs(method: Method, first: Errors) -> list[Design]:
+    options = method.options
     gradients = {"auto": (True, False), "synthesis": (False,), "gradient": (True,)}[options.rotations]
-    scalable = {"auto": (False, True) if toy else (True,), "table": (False,), "scalable": (True,)}
-    bare = assembler.evolution(first, Design(Style(), Style(), scalable=False, guarded=False))
-    # The guard's counter would multiply a simulation's memory to save a few percent of the queries. So a toy
-    # problem gets it only if doubles cannot hold angles as exact as its many segments would need.
-    guarded = bare.count > 4 and (not toy or bare.series_error > 2 * first.series)
-    return [
-        Design(Style(options.memory, gradient), Style(options.memory, gradient), shifted, guarded)
-        for gradient, shifted in product(
-            gradients, scalable[options.initial_state] if assembler.has_bulk_velocity else (False,)
-        )
-    ]
+    styles = [Style(options.memory, gradient) for gradient in gradients]
+    return [Design(variant, style, style) for style, variant in product(styles, method.variants(first))]
 
 
-def _first_guess(total: float) -> Errors:
-    return Errors(*[_FIRST_SHARE * total] * len(Errors._fields))
-
-
-def _split(cost: Callable[[Errors], float], total: float) -> Errors:
+def _split(cost: Callable[[Errors], float], first: Errors, total: float) -> Errors:
     """The errors that minimise cost/(total − Σ errors), to which the whole estimation is proportional.
 
     Each part's cost grows with the logarithm of its precision, at a rate m that two counts give. The
     minimum is then at the shares m/(cost + Σ m).
     """
-    first = _first_guess(total)
     base = cost(first)
     rates = [
-        max(cost(first._replace(**{name: error / _PROBE})) - base, 0) / math.log(_PROBE)
-        for name, error in first._asdict().items()
+        max(cost({**first, name: error / _PROBE}) - base, 0) / math.log(_PROBE)
+        for name, error in first.items()
     ]
     scale = min(1 / (base + sum(rates)), _MOST_SHARE / max(sum(rates), 1))
-    return Errors(*(total * max(rate * scale, _LEAST_SHARE) for rate in rates))
+    return {name: total * max(rate * scale, _LEAST_SHARE) for name, rate in zip(first, rates, strict=True)}
 
 
-def plan(assembler: Assembler, total: float) -> tuple[Errors, Design]:
+def plan(method: Method, total: float) -> tuple[Errors, Design]:
     """The cheapest errors and design within the amplitude error `total`, and within `max_qubits`."""
-    first = _first_guess(total)
-    designs, limit = _designs(assembler, first), assembler.options.max_qubits
+    first = dict.fromkeys((*method.shares, "initial", "rotations"), _FIRST_SHARE * total)
+    designs, limit = _designs(method, first), method.options.max_qubits
 
     # A split ignores the qubit limit, so that the minimum quoted for a limit does not move with it.
     @cache
     def split(design: Design) -> Errors:
-        return _split(lambda errors: _cost(assembler, errors, design), total)
+        return _split(lambda errors: _cost(errors, design), first, total)
 
     def peak(errors: Errors, design: Design) -> int:
-        return peak_qubits(assembler, assembler.preparation(errors, design))
+        return peak_qubits(method.problem, design.preparation(errors))
 
-    best = min(designs, key=lambda design: _cost(assembler, first, design))
+    best = min(designs, key=lambda design: _cost(first, design))
     if limit is None or peak(split(best), best) <= limit:
         return split(best), best
     leanest = [(split(one), _with_room(_with_room(one, "style", 0), "initial_style", 0)) for one in designs]
@@ -109,7 +94,7 @@ def plan(assembler: Assembler, total: float) -> tuple[Errors, Design]:
             for field, slack in (("style", 1 / 64), ("initial_style", 1)):
                 design = _widen(design, field, partial(peak, errors), limit, slack)
             fitted.append((errors, design))
-    return min(fitted, key=lambda choice: _cost(assembler, *choice) / (total - sum(choice[0])))
+    return min(fitted, key=lambda choice: _cost(*choice) / (total - sum(choice[0].values())))
 
 
 def _with_room(design: Design, field: str, room: int) -> Design:

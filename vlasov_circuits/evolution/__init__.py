@@ -1,1 +1,1 @@
-"""Hamiltonian simulation on any block encoding."""
+"""The ways to evolve a state, behind one interface."""

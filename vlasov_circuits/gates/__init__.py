@@ -1,1 +1,1 @@
-"""The block base class and general-purpose blocks. No physics."""
+"""Arithmetic, lookups, rotations and the QFT. No physics."""

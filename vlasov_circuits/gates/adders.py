@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
-from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.core.block import Block, Image, Values, random_integer
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND, Pattern, all_of, as_ones, flip_if, matches, native_flip
 
 
@@ -64,7 +64,7 @@ class Add(Block):
                     b.add(UNAND, carry_in or digit, target[bit], carries[bit])
                     b.cx(carry_in or digit, target[bit])
 
-    def action(self, addend: int, target: int) -> Outcome:
+    def action(self, addend: int, target: int) -> Image:
         return addend, (target + addend) % 2**self.width
 
 
@@ -87,7 +87,7 @@ class ControlledAdd(Block):
             b.add(Add(self.addend_width, self.width), gated, target)
             b.each(UNAND, control, addend, gated)
 
-    def action(self, control: int, addend: int, target: int) -> Outcome:
+    def action(self, control: int, addend: int, target: int) -> Image:
         return control, addend, (target + control * addend) % 2**self.width
 
 
@@ -114,7 +114,7 @@ class AddOrSubtract(Block):
         b.add(Add(self.addend_width, self.width), addend, target)
         b.cx(direction, target[:-1])
 
-    def action(self, direction: int, addend: int, target: int) -> Outcome:
+    def action(self, direction: int, addend: int, target: int) -> Image:
         return direction, addend, (target + (-1) ** direction * addend) % 2**self.width
 
 
@@ -143,7 +143,7 @@ class AddConstant(Block):
             b.add(Add(len(loaded), self.width - skipped), loaded, target[skipped:])
             flip_if(b, flag, ones_of(constant, loaded))
 
-    def action(self, controls: int, target: int) -> Outcome:
+    def action(self, controls: int, target: int) -> Image:
         return controls, (target + matches(controls, self.pattern) * self.constant) % 2**self.width
 
 
@@ -174,7 +174,7 @@ class Increment(Block):
             for bit in reversed(range(self.width)):
                 native_flip(b, join(controls, index[:bit]), index[bit])
 
-    def action(self, controls: int, index: int) -> Outcome:
+    def action(self, controls: int, index: int) -> Image:
         return controls, (index + matches(controls, self.pattern)) % 2**self.width
 
 
@@ -209,7 +209,7 @@ class Shift(Block):
         b.add(Increment(1, self.pattern), controls, index[0])
         b.add(down.inverse(), controls, direction, index)
 
-    def action(self, controls: int, direction: int, index: int) -> Outcome:
+    def action(self, controls: int, direction: int, index: int) -> Image:
         step = matches(controls, self.pattern) * (-1) ** direction
         return controls, direction, (index + step) % 2**self.width
 
@@ -242,7 +242,7 @@ class LessThan(Block):
         first = random_integer(rng, self.width)
         return first, first ^ random_integer(rng, int(rng.integers(self.width + 1))), 0
 
-    def action(self, first: int, second: int, target: int) -> Outcome:
+    def action(self, first: int, second: int, target: int) -> Image:
         return first, second, target ^ (first < second)
 
 
@@ -283,5 +283,5 @@ class LessThanConstant(Block):
     def sample(self, rng: np.random.Generator) -> Values:
         return (self.bound if rng.random() < 0.5 else random_integer(rng, self.width)) % 2**self.width, 0
 
-    def action(self, value: int, target: int) -> Outcome:
+    def action(self, value: int, target: int) -> Image:
         return value, target ^ (value < self.bound)

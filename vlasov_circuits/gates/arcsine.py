@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image, Values, random_integer
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.adders import AddConstant
-from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
-from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.functions import Interpolate, Segments, SquareRoot
 from vlasov_circuits.gates.rotations import RotateByWord
 from vlasov_circuits.gates.style import Style
@@ -116,7 +116,7 @@ class RotateByArcsine(Block):
             b.add(rotation, angle, target, section="rotation")
             b.uncompute(computed)
 
-    def action(self, magnitude: int, sign: int, target: int) -> Outcome:
+    def action(self, magnitude: int, sign: int, target: int) -> Image:
         return {(magnitude, sign, target): cmath.exp(1j * (-1) ** (sign + target) * self.angle(magnitude))}
 
     def sample(self, rng: np.random.Generator) -> Values:

@@ -7,9 +7,9 @@ import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector
 
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.gates.builder import Builder, Wires
-from vlasov_circuits.gates.encoding import BlockEncoding
 from vlasov_circuits.gates.logic import flip_if
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
+from vlasov_circuits.core.block import Block, Image
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import AddConstant, LessThanConstant
-from vlasov_circuits.gates.block import Block, Outcome
-from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.logic import AND, UNAND, flip_if
 
 
@@ -81,7 +81,7 @@ class OneHot(Block):
                 b.cx(address[bit], new[-1])
             b.cx(new, old[: len(new)])
 
-    def action(self, control: int, address: int, flags: int) -> Outcome:
+    def action(self, control: int, address: int, flags: int) -> Image:
         return control, address, (control or not self.controlled) << entry(address, self.size)
 
 
@@ -126,5 +126,5 @@ class Divide(Block):
         for step in b.series(len(quotient) - 1):
             digit(len(quotient) - 2 - step)
 
-    def action(self, address: int, remainder: int, quotient: int) -> Outcome:
+    def action(self, address: int, remainder: int, quotient: int) -> Image:
         return address, *divmod(entry(address, self.size), self.divisor)[::-1]

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from qiskit.synthesis import synth_qft_full
 
-from vlasov_circuits.gates.block import Block
-from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.logic import all_of
 
 

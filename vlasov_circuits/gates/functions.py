@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.adders import Add, ControlledAdd
-from vlasov_circuits.gates.block import Block, Outcome
-from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
@@ -43,33 +43,8 @@ class Multiply(Block):
         for index in b.series(self.a_width - 1):
             b.add(add, first[index + 1], second, product[index + 1 : index + 2 + self.b_width])
 
-    def action(self, first: int, second: int, product: int) -> Outcome:
+    def action(self, first: int, second: int, product: int) -> Image:
         return first, second, first * second
-
-
-class MultiplyByConstant(Block):
-    """The full product of an unsigned register and a positive constant.
-
-    |a⟩|0⟩ → |a⟩|a·constant⟩
-    """
-
-    width: int
-    constant: int
-
-    fresh = ("product",)
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {"a": self.width, "product": self.width + self.constant.bit_length()}
-
-    def build(self, b: Builder, value: Wires, product: Wires) -> None:
-        first, *others = (bit for bit in range(self.constant.bit_length()) if self.constant >> bit & 1)
-        b.cx(value, product[first : first + self.width])
-        for bit in others:
-            b.add(Add(self.width, self.width + 1), value, product[bit : bit + self.width + 1])
-
-    def action(self, value: int, product: int) -> Outcome:
-        return value, value * self.constant
 
 
 class AddSquare(Block):
@@ -97,7 +72,7 @@ class AddSquare(Block):
                 b.add(Add(len(gated) + 1, self.width - 2 * bit), wire, gated, target[2 * bit :])
                 b.each(UNAND, wire, higher, gated[1:])
 
-    def action(self, value: int, target: int) -> Outcome:
+    def action(self, value: int, target: int) -> Image:
         return value, (target + value**2) % 2**self.width
 
 
@@ -152,7 +127,7 @@ class SquareRoot(Block):
             b.uncompute(negative)
             b.x(ones)
 
-    def action(self, value: int, root: int) -> Outcome:
+    def action(self, value: int, root: int) -> Image:
         return value - math.isqrt(value) ** 2, math.isqrt(value)
 
 
@@ -265,7 +240,7 @@ class Interpolate(Block):
             b.add(Multiply(offset_bits, rise_bits), argument[:offset_bits], rise, product)
             b.add(Add(rise_bits, len(value)), product[offset_bits:], value)
 
-    def action(self, argument: int, value: int, junk: int) -> Outcome:
+    def action(self, argument: int, value: int, junk: int) -> Image:
         segments, rise_bits = self.segments, self._rise_bits
         segment, offset = divmod(argument, 2**segments.offset_bits)
         rise = int(segments.lines(np.array([segment]))[1][0])

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import numpy as np
 from qiskit.circuit.library import MCPhaseGate, MCXGate
 
-from vlasov_circuits.gates.block import Block, Outcome, Values
-from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.core.block import Block, Image, Values
+from vlasov_circuits.core.builder import Builder, Wires
 
 Pattern = tuple[int, ...]
 """The value, 0 or 1, that each control qubit must have."""
@@ -43,7 +43,7 @@ class And(Block):
     def replacement(self, b: Builder, first: Wires, second: Wires, target: Wires) -> None:
         b.each("ccx", first, second, target)
 
-    def action(self, first: int, second: int, target: int) -> Outcome:
+    def action(self, first: int, second: int, target: int) -> Image:
         return first, second, first & second
 
 
@@ -70,7 +70,7 @@ class Toffoli(Block):
     def replacement(self, b: Builder, first: Wires, second: Wires, target: Wires) -> None:
         b.each("ccx", first, second, target)
 
-    def action(self, first: int, second: int, target: int) -> Outcome:
+    def action(self, first: int, second: int, target: int) -> Image:
         return first, second, target ^ (first & second)
 
 
@@ -101,7 +101,7 @@ class ControlledSwap(Block):
     def replacement(self, b: Builder, control: Wires, first: Wires, second: Wires) -> None:
         b.each("cswap", control, first, second)
 
-    def action(self, control: int, first: int, second: int) -> Outcome:
+    def action(self, control: int, first: int, second: int) -> Image:
         return (control, second, first) if control else (control, first, second)
 
 
@@ -177,7 +177,7 @@ class FlipIfMatch(Block):
     def sample(self, rng: np.random.Generator) -> Values:
         return _value(self.pattern), 0
 
-    def action(self, controls: int, target: int) -> Outcome:
+    def action(self, controls: int, target: int) -> Image:
         return controls, target ^ matches(controls, self.pattern)
 
 
@@ -214,5 +214,5 @@ class Reflection(Block):
     def sample(self, rng: np.random.Generator) -> Values:
         return (_value(self.pattern),)
 
-    def action(self, qubits: int) -> Outcome:
+    def action(self, qubits: int) -> Image:
         return {(qubits,): -1 if matches(qubits, self.pattern) else 1}

@@ -7,8 +7,9 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
-from vlasov_circuits.gates.block import Block, Outcome
-from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.core.block import Block, Image
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.emit import emit
 from vlasov_circuits.gates.decoding import OneHot, iterate
 from vlasov_circuits.gates.logic import ControlledSwap, as_ones, native_flip
 from vlasov_circuits.gates.table import Table
@@ -45,7 +46,7 @@ class Lookup(Block):
             "junk": self.junk_width,
         }
 
-    def action(self, control: int, address: int, word: int, junk: int) -> Outcome:
+    def action(self, control: int, address: int, word: int, junk: int) -> Image:
         active = bool(control or not self.controlled)
         return control, address, active * int(self.table.words[address]), self.junk_value(active, address)
 
@@ -159,8 +160,6 @@ class IdealLookup(Lookup):
     def build(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
         call = Gate("qram", self.interface, [])
         if not b.counting:
-            from vlasov_circuits.gates.emit import emit
-
             call.definition = emit(self, QuantumCircuit(self.interface), "aer")
         b.native(call, control, address, word)
 

@@ -6,13 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import AddOrSubtract
-from vlasov_circuits.gates.block import Block, Outcome
-from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.logic import Pattern, all_of, matches
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
-from vlasov_circuits.gates.tally import tally
 
 
 def to_words(angles: np.ndarray, precision: int) -> np.ndarray:
@@ -33,71 +32,6 @@ def precision_for(error: float) -> int:
 def native_rotations(b: Builder, angles: Callable[[], np.ndarray], *wires: Wires | int) -> None:
     """In a `replacement`: exp(i·angles()[j]·Z) on the last wire, where the other wires hold j."""
     b.diagonal(lambda: np.exp(np.outer([1j, -1j], angles())).ravel(), *wires)
-
-
-class GradientQubit(Block):
-    """One factor of the phase gradient, which can be checked alone however wide the gradient is.
-
-    |0⟩ → (|0⟩ + exp(−2πi/2^place)|1⟩)/√2
-    """
-
-    place: int
-
-    fresh = ("qubit",)
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {"qubit": 1}
-
-    def build(self, b: Builder, qubit: Wires) -> None:
-        b.h(qubit)
-        b.phase(-math.ldexp(2 * math.pi, -self.place), qubit)
-
-    def action(self, qubit: int) -> Outcome:
-        return {(0,): math.sqrt(0.5), (1,): math.sqrt(0.5) * cmath.exp(-2j * math.pi / 2**self.place)}
-
-
-class PhaseGradient(Block):
-    """Prepare the state that turns an addition into a phase (Kitaev, Shen and Vyalyi, 2002).
-
-    |0⟩ → Σ_k exp(−2πik/2^width)|k⟩/√2^width
-    """
-
-    width: int
-
-    fresh = ("gradient",)
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {"gradient": self.width}
-
-    def build(self, b: Builder, gradient: Wires) -> None:
-        for bit, wire in enumerate(gradient):
-            b.add(GradientQubit(self.width - bit), wire)
-
-    def transform(self, vector: np.ndarray) -> np.ndarray:
-        return np.fft.fft(np.eye(1, len(vector), 1)[0], norm="ortho") * vector[0]
-
-
-class Standalone(Block):
-    """A block together with the preparation and removal of the phase gradient that it uses."""
-
-    block: Block
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return self.block.registers
-
-    def build(self, b: Builder, *registers: Wires) -> None:
-        gradient = b.gradient(tally(self.block).gradient)
-        with b.computing() as prepared:
-            if gradient:
-                b.add(PhaseGradient(len(gradient)), gradient, section="phase gradient")
-        b.add(self.block, *registers)
-        b.uncompute(prepared)
-
-    def replacement(self, b: Builder, *registers: Wires) -> None:
-        b.add(self.block, *registers)
 
 
 class RotateByWord(Block):
@@ -134,7 +68,7 @@ class RotateByWord(Block):
             b.cx(wire, target)
         b.rz(-math.ldexp(2 * math.pi, -self.precision) * (2**self.width - 1), target)
 
-    def action(self, word: int, target: int) -> Outcome:
+    def action(self, word: int, target: int) -> Image:
         return {(word, target): cmath.exp((-1) ** target * 2j * math.pi * word / 2**self.precision)}
 
 
@@ -172,6 +106,6 @@ class RotateByTable(Block):
 
         native_rotations(b, angles, address, controls, target)
 
-    def action(self, address: int, controls: int, target: int) -> Outcome:
+    def action(self, address: int, controls: int, target: int) -> Image:
         turns = matches(controls, self.pattern) * int(self.table.words[address]) / 2**self.precision
         return {(address, controls, target): cmath.exp((-1) ** target * 2j * math.pi * turns)}

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.gates.decoding import Divide
 from vlasov_circuits.gates.lookups import IdealLookup, Lookup, SelectSwapLookup
 from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
 from vlasov_circuits.gates.table import Table
-from vlasov_circuits.gates.tally import tally
 
 Memory = Literal["qroam", "qrom", "qram"]
 

@@ -17,14 +17,14 @@ import numpy as np
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.locations import locate, require_file
-from vlasov_circuits.model.table import BLOCK_SIZE, MemoryTable, Region, Table, tiles
+from vlasov_circuits.model.arrays import BLOCK_SIZE, LazyArray, MemoryArray, Region, tiles
 
 MAX_FILE_ENTRIES = 2**40
 _WITH_MEMBER = re.compile(r"(.+\.(?:npz|h5|hdf5|hdf|he5)):(.+)|(.{2,}):(/.*)", re.IGNORECASE)
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
 
 
-def open_array(reference: str, base: Path) -> Table:
+def open_array(reference: str, base: Path) -> LazyArray:
     """The array at `file.npy`, `file.npz[:name]` or `file.h5[:/dataset]`. Only its header is checked."""
     name, member = split_reference(reference)
     return open_array_at(locate(name, base), member)
@@ -36,20 +36,20 @@ def split_reference(reference: str) -> tuple[str, str]:
     return (match[1] or match[3], match[2] or match[4]) if match else (reference, "")
 
 
-def open_array_at(path: Path, member: str) -> Table:
+def open_array_at(path: Path, member: str) -> LazyArray:
     """The array in a file whose format is told by its first bytes, not by its suffix."""
     require_file(path)
     with reading(path), path.open("rb") as stream:
         start = stream.read(6)
-    table: Table
+    table: LazyArray
     if start == b"\x93NUMPY":
-        table = _NumpyTable(path, None)
+        table = _NumpyArray(path, None)
     elif start.startswith(b"PK"):
         with reading(path), zipfile.ZipFile(path) as archive:
             names = [name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")]
-        table = _NumpyTable(path, _choose(path, member, names))
+        table = _NumpyArray(path, _choose(path, member, names))
     elif is_hdf5(path):
-        table = _Hdf5Table(path, member)
+        table = _Hdf5Array(path, member)
     elif start.startswith(b"\x80"):
         raise InputError(f"{path} is a pickle, which is never loaded; save the array with numpy.save")
     elif len(start) < 6:
@@ -59,7 +59,7 @@ def open_array_at(path: Path, member: str) -> Table:
     if table.size > MAX_FILE_ENTRIES:
         raise InputError(f"{table.name} has {table.size:.3g} entries, and the limit is 2^40")
     if table.shape and 0 < table.size <= BLOCK_SIZE:
-        return MemoryTable(table.read(tuple(slice(0, length) for length in table.shape)), table.name)
+        return MemoryArray(table.read(tuple(slice(0, length) for length in table.shape)), table.name)
     return table
 
 
@@ -117,7 +117,7 @@ def _require_real(name: str, dtype: np.dtype) -> None:
         raise InputError(f"{name} must hold real numbers, not {dtype}")
 
 
-class _NumpyTable(Table):
+class _NumpyArray(LazyArray):
     """A .npy file, or one member of a .npz archive."""
 
     def __init__(self, path: Path, member: str | None) -> None:
@@ -174,7 +174,7 @@ def _overlap(own: Region, other: Region) -> Region:
     return tuple(slice(max(b.start - a.start, 0), b.stop - a.start) for a, b in zip(own, other, strict=True))
 
 
-class _Hdf5Table(Table):
+class _Hdf5Array(LazyArray):
     def __init__(self, path: Path, member: str) -> None:
         import h5py
 

@@ -13,16 +13,16 @@ from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.background import SPEED_OF_LIGHT, Background, thermal_velocity
 from vlasov_circuits.inputs.density import density_source
 from vlasov_circuits.inputs.epochs import plan_slices, slice_weights
-from vlasov_circuits.inputs.fields import FieldTable, inflow, to_positions
+from vlasov_circuits.inputs.fields import FieldArray, inflow, to_positions
 from vlasov_circuits.inputs.linear import linear_source
 from vlasov_circuits.inputs.sections import build_initial, build_targets
 from vlasov_circuits.inputs.snapshots import SnapshotSet
 from vlasov_circuits.inputs.sources import Source
+from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.force import BoundForce, Force, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import InitialState, ThermalState
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.table import Table
 from vlasov_circuits.model.target import Accuracy
 
 # Cells of the largest field that is computed, by number of dimensions.
@@ -155,7 +155,7 @@ def _table_force(source: Source, grid: Grid, weights: np.ndarray) -> Force:
         return inflow(modes(member, index), grid, axis)
 
     leading = (source.members, len(weights), grid.dimensions)
-    return TableForce(grid, FieldTable("the gravitational force", leading, grid, component))
+    return TableForce(grid, FieldArray("the gravitational force", leading, grid, component))
 
 
 def _initial_state(
@@ -164,11 +164,11 @@ def _initial_state(
     state = build_initial(section, grid, base, has_data=source is not None)
     if source is None or not isinstance(state, ThermalState):
         return state
-    contrast: Table | np.ndarray | None = state.contrast_table
-    bulk_velocity: Table | np.ndarray | None = state.bulk_velocity_table
+    contrast: LazyArray | np.ndarray | None = state.contrast_table
+    bulk_velocity: LazyArray | np.ndarray | None = state.bulk_velocity_table
     if contrast is None and (density := source.neutrino_contrast):
         notes.append("The initial neutrino contrast is taken from the first transfer table.")
-        contrast = FieldTable(
+        contrast = FieldArray(
             "the linear neutrino contrast",
             (source.members,),
             grid,
@@ -176,7 +176,7 @@ def _initial_state(
         )
     if bulk_velocity is None and (rate := source.neutrino_rate):
         notes.append("The initial bulk velocity follows from the transfer tables by the continuity equation.")
-        bulk_velocity = FieldTable(
+        bulk_velocity = FieldArray(
             "the linear bulk velocity",
             (source.members, grid.dimensions),
             grid,

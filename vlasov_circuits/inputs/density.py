@@ -9,8 +9,8 @@ from vlasov_circuits.inputs import schema, sources
 from vlasov_circuits.inputs.arrays import open_array_at
 from vlasov_circuits.inputs.epochs import arrange
 from vlasov_circuits.inputs.fields import contrast_modes
+from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.grid import Grid, require_storable
-from vlasov_circuits.model.table import Table
 
 
 def density_source(
@@ -52,7 +52,7 @@ def density_source(
     return sources.file_source(epochs, members, read, grid)
 
 
-def _statistics(cube: Table) -> tuple[float, float, float]:
+def _statistics(cube: LazyArray) -> tuple[float, float, float]:
     """The minimum, the mean and the root mean square."""
     parts = np.array([(block.min(), block.sum(), (block**2).sum()) for _, block in cube.scan()])
     return parts[:, 0].min(), parts[:, 1].sum() / cube.size, (parts[:, 2].sum() / cube.size) ** 0.5
@@ -69,7 +69,7 @@ def _infer_quantity(name: str, least: float, mean: float, size: float) -> str:
     )
 
 
-def _contrast(cube: Table, quantity: str, inferred: bool, grid: Grid) -> np.ndarray:
+def _contrast(cube: LazyArray, quantity: str, inferred: bool, grid: Grid) -> np.ndarray:
     """The contrast on the grid's axes, up to a constant."""
     values = cube.load()
     mean = values.mean()

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from vlasov_circuits.model.arrays import LazyArray, Region
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.model.table import Region, Table
 
 Particles = Iterable[tuple[np.ndarray, np.ndarray]]
 _BATCH = 2**15
@@ -92,7 +92,7 @@ def inflow(modes: np.ndarray, grid: Grid, axis: int) -> np.ndarray:
     return to_positions(modes * (1j / grid.fundamental_wavenumber * kernel), grid)
 
 
-class FieldTable(Table):
+class FieldArray(LazyArray):
     """A table of shape (*leading, x…) whose fields are computed one at a time, when they are read."""
 
     def __init__(self, name: str, leading: tuple[int, ...], grid: Grid, field: Callable[..., np.ndarray]):

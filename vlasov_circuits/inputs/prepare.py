@@ -13,10 +13,10 @@ import numpy as np
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import whole_file
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
+from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.force import SineForce, TableForce
 from vlasov_circuits.model.initial import TableState
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.table import Table
 from vlasov_circuits.model.target import Band, Mode
 
 _FIRST_LINE = "# Written by `vlasov-circuits prepare`."
@@ -31,7 +31,7 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
 
     problem, folder = as_problem(problem), Path(directory)
     path = folder / "problem.toml"
-    tables: dict[str, Table] = {}
+    tables: dict[str, LazyArray] = {}
     document: dict[str, Any] = {"format": 1, "title": problem.title} if problem.title else {"format": 1}
     if problem.physical_units:
         document["physical_units"] = True
@@ -71,7 +71,7 @@ def _spare_users_files(path: Path, arrays: Iterable[str]) -> None:
             )
 
 
-def _write_table(table: Table, path: Path) -> None:
+def _write_table(table: LazyArray, path: Path) -> None:
     shape = table.shape[1:] if table.shape[0] == 1 else table.shape
     np.lib.format.open_memmap(path, "w+", float, shape).flush()
     for region, block in table.scan():
@@ -79,7 +79,7 @@ def _write_table(table: Table, path: Path) -> None:
         np.lib.format.open_memmap(path, "r+").reshape(table.shape)[region] = block
 
 
-def _force_section(problem: Problem, tables: dict[str, Table]) -> dict[str, Any]:
+def _force_section(problem: Problem, tables: dict[str, LazyArray]) -> dict[str, Any]:
     force = problem.force
     if isinstance(force, SineForce):
         return {"kind": "sine", "amplitude": force.amplitude, "wavenumber": force.wavenumber}
@@ -91,7 +91,7 @@ def _force_section(problem: Problem, tables: dict[str, Table]) -> dict[str, Any]
     return {"kind": "bound", "maximum": [max(force.maxima(index)) for index in range(force.slices)]}
 
 
-def _initial_section(problem: Problem, tables: dict[str, Table]) -> dict[str, Any]:
+def _initial_section(problem: Problem, tables: dict[str, LazyArray]) -> dict[str, Any]:
     state = problem.initial
     if isinstance(state, TableState):
         tables["initial.npy"] = state.stored

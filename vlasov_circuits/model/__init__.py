@@ -1,1 +1,1 @@
-"""The discretised physics and its classical solution. No Qiskit."""
+"""Grid, scheme, force, initial state and target."""

@@ -5,7 +5,7 @@ import numpy as np
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.observables import mode_powers
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.reference import initial_values
+from vlasov_circuits.model.state import initial_values
 
 _TRUNCATED_MASS = 0.01
 _LOST_MASS = 1e-3
@@ -30,8 +30,8 @@ def initial_warnings(problem: Problem) -> list[str]:
     outside = _mass_beyond_walls(state, flow)
     if outside > _TRUNCATED_MASS:
         warnings.append(
-            f"the velocity walls truncate the initial profile: {'up to' if flow else 'about'} {outside:.1%} "
-            f"of its mass lies beyond ±{grid.velocity_max:g}; raise grid.velocity_max"
+            f"the {problem.scheme.edge} truncate the initial profile: {'up to' if flow else 'about'} "
+            f"{outside:.1%} of its mass lies beyond ±{grid.velocity_max:g}; raise grid.velocity_max"
         )
     return warnings
 
@@ -60,8 +60,8 @@ def evolution_warnings(problem: Problem, f_final: np.ndarray) -> list[str]:
     loss = float(1 - kept[np.argmax(np.abs(1 - kept))])
     if abs(loss) > _LOST_MASS:
         warnings.append(
-            f"{abs(loss):.2%} of the mass was {'lost' if loss > 0 else 'gained'} at the velocity walls; "
-            "raise grid.velocity_max"
+            f"{abs(loss):.2%} of the mass was {'lost' if loss > 0 else 'gained'} at the "
+            f"{problem.scheme.edge}; raise grid.velocity_max"
         )
     if problem.members > 1:
         warnings += _ensemble_bias(problem, f_final, kept)
@@ -81,7 +81,7 @@ def _ensemble_bias(problem: Problem, f_final: np.ndarray, kept: np.ndarray) -> l
     if label is None:
         return []
     return [
-        "ensemble members lose unequal mass at the velocity walls, which biases their mean power: for "
-        f"{label}, by {worst:.2g} times the accuracy, and the interval does not include this; "
+        f"ensemble members lose unequal mass at the {problem.scheme.edge}, which biases their mean power: "
+        f"for {label}, by {worst:.2g} times the accuracy, and the interval does not include this; "
         "raise grid.velocity_max"
     ]

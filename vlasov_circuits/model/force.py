@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.model.arrays import QUICK_SIZE, LazyArray, member_array
 from vlasov_circuits.model.grid import Grid, require_storable
-from vlasov_circuits.model.table import QUICK_SIZE, Table, member_table
 
 MAX_SLICES = 100_000
 _LONGEST_PROFILE = 2**20
@@ -101,7 +101,7 @@ class TableForce(Force):
     """A force given by an array or a lazy table of shape ([members,] slices, dimensions, x…)."""
 
     grid: Grid
-    values: Table | np.ndarray
+    values: LazyArray | np.ndarray
 
     def __post_init__(self) -> None:
         if self.slices > MAX_SLICES:
@@ -110,10 +110,10 @@ class TableForce(Force):
             self.maxima(0)
 
     @cached_property
-    def stored(self) -> Table:
+    def stored(self) -> LazyArray:
         """The table, with its member axis."""
         shape: list[int | str] = ["slices", self.grid.dimensions, *self.grid.position_shape]
-        return member_table(self.values, "the force table", shape, "slices, dimensions, x…")
+        return member_array(self.values, "the force table", shape, "slices, dimensions, x…")
 
     @property
     def members(self) -> int:

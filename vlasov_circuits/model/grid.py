@@ -27,14 +27,14 @@ def require_storable(what: str, size: int) -> None:
 
 @dataclass(frozen=True)
 class Grid:
-    """Periodic positions x_i = i Δx, and velocities u_i = −V + (i + 1) Δv between walls at ±V.
+    """Periodic positions x_i = i Δx, and velocities u_i = −V + (i + 1) Δv within ±V.
 
     Attributes:
         dimensions: the number of position axes, which is also the number of velocity axes.
         position_points: points on each position axis.
         velocity_points: points on each velocity axis.
         box_size: the period L.
-        velocity_max: the walls' speed V.
+        velocity_max: V.
     """
 
     dimensions: int
@@ -80,7 +80,7 @@ class Grid:
 
     @property
     def largest_velocity(self) -> float:
-        """The largest |u| on the grid, one step inside the wall."""
+        """The largest |u| on the grid, one step below V."""
         return self.velocity_step * (self.velocity_points - 1) / 2
 
     @property

@@ -8,8 +8,8 @@ import numpy as np
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.model import profiles
+from vlasov_circuits.model.arrays import QUICK_SIZE, LazyArray, common_members, member_array
 from vlasov_circuits.model.grid import Grid, require_positive, require_storable
-from vlasov_circuits.model.table import QUICK_SIZE, Table, common_members, member_table
 
 MAX_FLAVOURS = 16
 _EXACT_CELLS = 2**20
@@ -18,7 +18,7 @@ _SMALLEST_VALUE = 1e-140
 _NO_DATA = 'with a force of kind "bound" the initial state has sizes but no values; `estimate` can cost it'
 
 
-def _moments(table: Table, offset: float, floor: float, rule: str) -> np.ndarray:
+def _moments(table: LazyArray, offset: float, floor: float, rule: str) -> np.ndarray:
     """Each member's C = mean(f)²/mean(f²) for f = offset + table, from one pass."""
     sums, squares = np.zeros((2, table.shape[0]))
     for region, block in table.scan():
@@ -59,8 +59,8 @@ class ThermalState:
     kind: Literal["maxwell", "fermi-dirac"]
     scales: tuple[float, ...]
     weights: tuple[float, ...] = ()
-    contrast_table: Table | np.ndarray | None = None
-    bulk_velocity_table: Table | np.ndarray | None = None
+    contrast_table: LazyArray | np.ndarray | None = None
+    bulk_velocity_table: LazyArray | np.ndarray | None = None
     marginal: bool = False
     has_data: bool = True
 
@@ -92,19 +92,19 @@ class ThermalState:
             _ = self._position_constants, self.largest_bulk_velocity
 
     @cached_property
-    def stored_contrast(self) -> Table | None:
+    def stored_contrast(self) -> LazyArray | None:
         """The contrast as given, with a member axis."""
         if self.contrast_table is None:
             return None
-        return member_table(self.contrast_table, "the initial contrast", self.grid.position_shape, "x…")
+        return member_array(self.contrast_table, "the initial contrast", self.grid.position_shape, "x…")
 
     @cached_property
-    def stored_bulk_velocity(self) -> Table | None:
+    def stored_bulk_velocity(self) -> LazyArray | None:
         """The bulk velocity as given, with a member axis."""
         if self.bulk_velocity_table is None:
             return None
         shape = (self.grid.dimensions, *self.grid.position_shape)
-        return member_table(self.bulk_velocity_table, "the bulk velocity", shape, "dimensions, x…")
+        return member_array(self.bulk_velocity_table, "the bulk velocity", shape, "dimensions, x…")
 
     @cached_property
     def _position_constants(self) -> np.ndarray:
@@ -171,7 +171,7 @@ class ThermalState:
         """v_b, with shape (members, dimensions, x…)."""
         return self._field(self.stored_bulk_velocity, (self.grid.dimensions, *self.grid.position_shape))
 
-    def _field(self, table: Table | None, shape: tuple[int, ...]) -> np.ndarray:
+    def _field(self, table: LazyArray | None, shape: tuple[int, ...]) -> np.ndarray:
         if not self.has_data:
             raise InputError(_NO_DATA)
         return np.broadcast_to(0.0 if table is None else table.load(), (self.members, *shape))
@@ -219,17 +219,17 @@ class TableState:
     """f(0) given by an array or a lazy table of shape ([members,] x…, u…)."""
 
     grid: Grid
-    table: Table | np.ndarray
+    table: LazyArray | np.ndarray
 
     def __post_init__(self) -> None:
         if self.stored.size <= QUICK_SIZE:
             _ = self._constants
 
     @cached_property
-    def stored(self) -> Table:
+    def stored(self) -> LazyArray:
         """The table, with its member axis."""
         shape = self.grid.position_shape + self.grid.velocity_shape
-        return member_table(self.table, "the initial state", shape, "x…, u…")
+        return member_array(self.table, "the initial state", shape, "x…, u…")
 
     @cached_property
     def _constants(self) -> np.ndarray:

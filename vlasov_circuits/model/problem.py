@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.model.arrays import common_members
 from vlasov_circuits.model.force import MAX_SLICES, Force
 from vlasov_circuits.model.grid import Grid, require_positive
 from vlasov_circuits.model.initial import InitialState
-from vlasov_circuits.model.table import common_members
+from vlasov_circuits.model.scheme import Central, Scheme
 from vlasov_circuits.model.target import Accuracy, Target
 
 MAX_TARGETS = 1024
@@ -34,6 +35,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     physical_units: bool = False
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
+    scheme: Scheme = field(default_factory=Central)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "durations", tuple(map(float, self.durations)))

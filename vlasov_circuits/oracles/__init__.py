@@ -1,1 +1,1 @@
-"""The Vlasov oracles, initial states and block encodings."""
+"""The paper's oracles, and the two block encodings."""

@@ -12,15 +12,16 @@ from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image, Values, random_integer
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
-from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import TOFFOLI, ControlledSwap
 from vlasov_circuits.gates.lookups import Lookup
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import Hamiltonian, index_registers, position_registers
+from vlasov_circuits.model.registers import index_registers, position_registers
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import FindHop, hop_between, index_bits, sample_pair
 
 MAX_BITS = 256
@@ -107,25 +108,18 @@ class ForceOracle(Block):
         return math.ldexp(2 * grid.velocity_step * _quantum(grid), -shift)
 
     def _words(self) -> np.ndarray:
-        hamiltonian, largest = self.hamiltonian, _largest_kick(self.hamiltonian)
-        separable = hamiltonian.force.separable
-        values = hamiltonian.force.profile(hamiltonian.index) if separable else hamiltonian.force_values()
+        largest, values = _largest_kick(self.hamiltonian), self.hamiltonian.force_values().ravel()
         top = _rounded(math.ldexp(largest, _shift(largest, self.bits)), self.bits)
-        magnitudes = np.rint(np.abs(values.ravel()) / self.unit)
+        magnitudes = np.rint(np.abs(values) / self.unit)
         words = magnitudes.astype(np.int64) if self.bits < 63 else np.frompyfunc(int, 1, 1)(magnitudes)
-        return np.minimum(words, top) | (values.ravel() < 0).astype(words.dtype) << self.bits - 1
+        return np.minimum(words, top) | (values < 0).astype(words.dtype) << self.bits - 1
 
     @cached_property
     def lookup(self) -> Lookup:
         """The one lookup that it makes."""
-        hamiltonian, grid = self.hamiltonian, self.hamiltonian.grid
-        size = grid.dimensions * grid.position_cells << hamiltonian.member_bits
-        table = Table(
-            grid.position_points if hamiltonian.force.separable else size,
-            self.bits,
-            self._words if hamiltonian.has_data else None,
-            ("force", hamiltonian),
-        )
+        hamiltonian = self.hamiltonian
+        words = self._words if hamiltonian.has_data else None
+        table = Table(hamiltonian.force_size, self.bits, words, ("force", hamiltonian))
         return self.style.lookup(table, self.controlled)
 
     def build(self, b: Builder, *registers: Wires) -> None:
@@ -135,22 +129,14 @@ class ForceOracle(Block):
             # Axes 1 and 2 are the single bits 01 and 10, so each bit brings one axis to the front.
             for bit, other in zip(axis, positions[1:], strict=True) if separable else ():
                 b.add(ControlledSwap(len(other)), bit, positions[0], other)
-        address = positions[0] if separable else join(*positions, member, axis)
+        address = self.hamiltonian.force_wires(positions, member, axis)
         b.add(self.lookup, control, address, force, junk, section="lookup")
         b.uncompute(selected)
 
-    def address(self, positions: Values, member: int, axis: int) -> int:
-        """Where the table holds a component."""
-        if self.hamiltonian.force.separable:
-            return positions[min(axis, 2)]
-        address = member | axis << self.hamiltonian.member_bits
-        for position in reversed(positions):
-            address = address << self.hamiltonian.grid.position_bits | position
-        return address
-
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         member, axis, _, _, control = values[-5:]
-        address, active = self.address(values[:-5], member, axis), bool(control or not self.controlled)
+        address = self.hamiltonian.force_address(values[:-5], member, axis)
+        active = bool(control or not self.controlled)
         word = active * int(self.lookup.table.words[address])
         return (*values[:-3], word, self.lookup.junk_value(active, address), control)
 
@@ -271,20 +257,20 @@ class EntryOracle(Block):
             quanta = 2 * cell[grid.dimensions + axis] + 1 - grid.velocity_points
             negative, magnitude = int(quanta < 0), int(math.ldexp(abs(quanta), self._shift))
         elif self.force_bits:
-            address = self.force_oracle.address(cell[: grid.dimensions], member, axis)
+            address = self.hamiltonian.force_address(cell[: grid.dimensions], member, axis)
             force = int(self.force_oracle.lookup.table.words[address])
             negative, magnitude = divmod(force, 2 ** (self.force_bits - 1))
         else:
             negative = magnitude = 0
         return magnitude | (negative ^ hop % 2) << self.bits - 1
 
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         grid, cell, member, column = self.hamiltonian.grid, values[:-4], values[-4], values[-3]
         hop = hop_between(grid, cell, column)
         up, streams, kicks, axis = FindHop(grid).flags(hop)
         junk = up | streams << 1 | (kicks | axis << 1) << grid.dimensions + 1
         if self.force_bits:
-            address = self.force_oracle.address(cell[: grid.dimensions], member, axis)
+            address = self.hamiltonian.force_address(cell[: grid.dimensions], member, axis)
             junk |= self.force_oracle.lookup.junk_value(bool(kicks), address) << 2 * grid.dimensions + 1
         return (*values[:-2], 0 if hop is None else self.word(cell, member, hop), junk)
 

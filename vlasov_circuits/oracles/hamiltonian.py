@@ -1,31 +1,16 @@
 """One time slice's H = iA, as the oracles see it."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.classical.central import generator
+from vlasov_circuits.core.builder import Wires, join
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.reference import generator
-
-POSITIONS = ("x", "y", "z")
-VELOCITIES = ("u", "v", "w")
-
-
-def position_registers(grid: Grid) -> dict[str, int]:
-    return dict.fromkeys(POSITIONS[: grid.dimensions], grid.position_bits)
-
-
-def index_registers(grid: Grid) -> dict[str, int]:
-    """The coordinates of an index, least significant first."""
-    return position_registers(grid) | dict.fromkeys(VELOCITIES[: grid.dimensions], grid.velocity_bits)
-
-
-def system_registers(problem: Problem) -> dict[str, int]:
-    """The registers that hold f: positions, velocities, and `member`, which may have no qubits."""
-    return {**index_registers(problem.grid), "member": problem.member_bits}
+from vlasov_circuits.model.registers import system_registers
+from vlasov_circuits.model.state import by_address
 
 
 class Hamiltonian:
@@ -57,14 +42,31 @@ class Hamiltonian:
         """max|F_a|/Δv, which bounds the force term of each axis."""
         return tuple(maximum / self.grid.velocity_step for maximum in self.maxima)
 
+    @property
+    def force_size(self) -> int:
+        """The number of addresses in the force's table."""
+        grid = self.grid
+        whole = grid.dimensions * grid.position_cells << self.member_bits
+        return grid.position_points if self.force.separable else whole
+
     def force_values(self) -> np.ndarray:
-        """F by axis and by the address (x, y, z, member), x least significant. Unused members feel none."""
-        table = self.force.table(self.index)
-        values = np.zeros((self.grid.dimensions, self.grid.position_cells << self.member_bits))
-        for axis, row in enumerate(values):
-            component = np.moveaxis(table[:, axis], 0, -1).ravel(order="F")
-            row[: component.size] = component
-        return values
+        """F with a row for each axis, in the order of `force_address`. A separable force has one row."""
+        if self.force.separable:
+            return self.force.profile(self.index)[np.newaxis]
+        return by_address(self.force.table(self.index))
+
+    def force_wires(self, positions: Sequence[Wires], member: Wires, axis: Wires) -> Wires:
+        """The qubits that address the table. For a separable force the chosen axis must be in front."""
+        return positions[0] if self.force.separable else join(*positions, member[: self.member_bits], axis)
+
+    def force_address(self, positions: Sequence[int], member: int, axis: int) -> int:
+        """Where the table holds a component."""
+        if self.force.separable:
+            return positions[min(axis, 2)]
+        address = member | axis << self.member_bits
+        for position in reversed(positions):
+            address = address << self.grid.position_bits | position
+        return address
 
     @cached_property
     def _generators(self) -> list[Any]:

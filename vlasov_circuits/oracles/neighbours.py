@@ -9,13 +9,13 @@ from itertools import accumulate
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image, Values, random_integer
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.adders import Add, Increment
-from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
-from vlasov_circuits.gates.builder import Builder, Wires, join
 from vlasov_circuits.gates.decoding import iterate
 from vlasov_circuits.gates.logic import TOFFOLI, all_of
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import index_registers
+from vlasov_circuits.model.registers import index_registers
 
 
 def index_bits(grid: Grid) -> int:
@@ -140,7 +140,7 @@ class Displacement(Block):
             hop ^= all(hop >> bit & 1 for bit in controls) << target
         return hop
 
-    def action(self, hop: int) -> Outcome:
+    def action(self, hop: int) -> Image:
         return (self.displace(hop),)
 
 
@@ -190,7 +190,7 @@ class RowOracle(Block):
             for bit, wire in enumerate(addend):
                 b.add(Increment(len(target) - bit, (1,)), wire, target[bit:])
 
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         grid, cell, hop = self.grid, values[:-1], values[-1]
         if hop < sparsity(grid):
             return (*cell, neighbour(grid, cell, hop))
@@ -275,7 +275,7 @@ class FindHop(Block):
         kicks, axis = divmod(hop // 2, self.grid.dimensions)
         return (hop % 2, 0, 1, axis) if kicks else (hop % 2, 2**axis, 0, 0)
 
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         return (*values[:-4], *self.flags(hop_between(self.grid, values[:-5], values[-5])))
 
     def sample(self, rng: np.random.Generator) -> Values:

@@ -9,17 +9,18 @@ from typing import Self
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image, Values, random_integer
+from vlasov_circuits.core.builder import Builder, Wires, join
+from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.amplitudes import PrepareWeights
 from vlasov_circuits.gates.arcsine import RotateByArcsine
-from vlasov_circuits.gates.block import Block, Outcome, Values, random_integer
-from vlasov_circuits.gates.builder import Builder, Wires, join
-from vlasov_circuits.gates.encoding import BlockEncoding
 from vlasov_circuits.gates.logic import AND, ControlledSwap, FlipIfMatch
 from vlasov_circuits.gates.rotations import native_rotations
-from vlasov_circuits.gates.states import PrepareWeights
 from vlasov_circuits.gates.style import Style
+from vlasov_circuits.model.registers import index_registers
 from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
-from vlasov_circuits.oracles.hamiltonian import Hamiltonian, index_registers
+from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import (
     ColumnOracle,
     RowOracle,
@@ -116,7 +117,7 @@ class RotateByEntry(Block):
         self.by_hop(b, join(*cell, member), column, control, target[0])
         b.uncompute(numbered)
 
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         cell, (member, column, control, target) = values[:-4], values[-4:]
         hop = hop_between(self.entry_oracle.hamiltonian.grid, cell, column)
         if hop is None or (self.controlled and not control):

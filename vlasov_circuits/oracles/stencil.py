@@ -6,16 +6,16 @@ from typing import Self
 
 import numpy as np
 
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.gates.adders import Shift
-from vlasov_circuits.gates.builder import Builder, Wires, join
-from vlasov_circuits.gates.encoding import BlockEncoding
+from vlasov_circuits.gates.amplitudes import PrepareWeights
 from vlasov_circuits.gates.logic import ControlledSwap, flip_if
 from vlasov_circuits.gates.rotations import RotateByTable, precision_for, rounding_error, to_words
-from vlasov_circuits.gates.states import PrepareWeights
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
-from vlasov_circuits.oracles.kick import Kick
+from vlasov_circuits.oracles.velocity_hop import VelocityHop
 
 
 class StencilEncoding(BlockEncoding):
@@ -90,17 +90,13 @@ class StencilEncoding(BlockEncoding):
 
     def _force_table(self) -> Table:
         hamiltonian = self.hamiltonian
-        grid, separable = hamiltonian.grid, hamiltonian.force.separable
 
         def coefficients() -> np.ndarray:
-            if separable:
-                return hamiltonian.force.profile(hamiltonian.index) / hamiltonian.maxima[0]
-            maxima = np.array([maximum or 1.0 for maximum in hamiltonian.maxima])
-            return (hamiltonian.force_values() / maxima[:, None]).ravel()
+            values, maxima = hamiltonian.force_values(), [maximum or 1.0 for maximum in hamiltonian.maxima]
+            return (values / np.array(maxima)[: len(values), None]).ravel()
 
-        size = grid.position_points if separable else grid.dimensions * grid.position_cells
         return _arccos_table(
-            size << hamiltonian.member_bits,
+            hamiltonian.force_size,
             self.force_precision,
             coefficients if hamiltonian.has_data else None,
             hamiltonian,
@@ -135,10 +131,8 @@ class StencilEncoding(BlockEncoding):
         b.add(streaming, velocities[0], kind, control, coefficient, section="streaming coefficient")
 
         if any(self.hamiltonian.maxima):
-            address = (
-                positions[0] if separable else join(*positions, member[: self.hamiltonian.member_bits], axis)
-            )
-            kick = Kick(
+            address = self.hamiltonian.force_wires(positions, member, axis)
+            kick = VelocityHop(
                 self._force_table(), self.force_precision, grid.velocity_bits, len(on) + 1, self.style
             )
             b.add(

@@ -1,1 +1,1 @@
-"""From the evolved state to the power spectrum."""
+"""The readout transform, the markers and the Grover operator."""

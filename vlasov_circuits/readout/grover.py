@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from vlasov_circuits.evolution.sequence import Evolution
-from vlasov_circuits.gates.block import Block
-from vlasov_circuits.gates.builder import Builder, Wires, join
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import Reflection
+from vlasov_circuits.model.registers import POSITIONS, VELOCITIES
 from vlasov_circuits.model.target import Target
-from vlasov_circuits.oracles.hamiltonian import POSITIONS, VELOCITIES
 from vlasov_circuits.readout.marker import Marker, marker
 from vlasov_circuits.readout.transform import ReadoutTransform
 
@@ -21,7 +20,7 @@ class Preparation(Block):
     """
 
     initial_state: Block
-    evolution: Evolution
+    evolution: Block
     readout: ReadoutTransform
 
     fresh = (*POSITIONS, *VELOCITIES, "member")

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from vlasov_circuits.core.block import Block, Image, Values
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import Increment, LessThanConstant
-from vlasov_circuits.gates.block import Block, Outcome, Values
-from vlasov_circuits.gates.builder import Builder, Wires
 from vlasov_circuits.gates.functions import AddSquare
 from vlasov_circuits.gates.logic import Reflection
 from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.registers import position_registers
 from vlasov_circuits.model.target import Band, Target
-from vlasov_circuits.oracles.hamiltonian import position_registers
 
 
 class Marker(Block):
@@ -45,7 +45,7 @@ class Marker(Block):
     def _flip(self, b: Builder, mode: int) -> None:
         b.add(Reflection(tuple(mode >> bit & 1 for bit in range(self.interface))), range(self.interface))
 
-    def action(self, *values: int) -> Outcome:
+    def action(self, *values: int) -> Image:
         return {values: -1 if not values[-1] and self.wanted(*np.array(values[:-1], dtype=object)) else 1}
 
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from vlasov_circuits.gates.block import Block
-from vlasov_circuits.gates.builder import Builder, Wires
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.fourier import FourierTransform
 from vlasov_circuits.model.grid import Grid
-from vlasov_circuits.oracles.hamiltonian import index_registers
+from vlasov_circuits.model.registers import index_registers
 
 
 class ReadoutTransform(Block):

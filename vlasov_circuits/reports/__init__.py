@@ -1,1 +1,1 @@
-"""Tables, plots, diagrams and files."""
+"""Tables and plots of finished results."""

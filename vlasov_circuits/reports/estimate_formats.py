@@ -5,15 +5,13 @@ import csv
 import io
 from collections.abc import Iterator, Mapping
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from vlasov_circuits.formats.latex import escaped
+from vlasov_circuits.formats.records import provenance, to_json
+from vlasov_circuits.formats.text import printable
 from vlasov_circuits.reports.estimate_sections import COUNT_NAMES, Section, count_columns, sections, short
-from vlasov_circuits.reports.latex import escaped
-from vlasov_circuits.reports.records import provenance, to_json
-from vlasov_circuits.reports.text import printable
-
-if TYPE_CHECKING:
-    from vlasov_circuits.reports.estimate import Estimate
+from vlasov_circuits.resources.costing import Costing
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 56rem;
@@ -61,11 +59,11 @@ def _html_section(section: Section) -> str:
     return f'<div style="overflow-x:auto">{table}</div>{notes}\n'
 
 
-def _title(result: "Estimate") -> str:
+def _title(result: Costing) -> str:
     return printable(result.compilation.problem.title) or "Resource estimate"
 
 
-def html_tables(result: "Estimate", after: Mapping[str, str] | None = None) -> str:
+def html_tables(result: Costing, after: Mapping[str, str] | None = None) -> str:
     """The tables alone, as Jupyter shows them. `after` holds HTML to follow the sections that it names."""
     warnings = "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in result.warnings)
     tables = "".join(_html_section(part) + (after or {}).get(part.title, "") for part in sections(result))
@@ -74,10 +72,10 @@ def html_tables(result: "Estimate", after: Mapping[str, str] | None = None) -> s
     return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{warnings}\n{tables}</div>'
 
 
-def html_page(result: "Estimate") -> str:
+def html_page(result: Costing) -> str:
     """One file with no scripts, which loads nothing."""
+    from vlasov_circuits.formats.pictures import render
     from vlasov_circuits.reports.estimate_plots import figures
-    from vlasov_circuits.reports.pictures import render
 
     drawn, images = figures(result, title=""), {}
     for section, (name, description) in _FIGURES.items():
@@ -113,10 +111,10 @@ def _csv_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str, str, object
                 yield group, "", name, value
 
 
-def csv_table(result: "Estimate") -> str:
+def csv_table(record: Mapping[str, Any]) -> str:
     """One exact figure on each line, under the names that the JSON gives them."""
     text = io.StringIO()
-    csv.writer(text).writerows([("section", "subroutine", "quantity", "value"), *_csv_rows(result.as_dict())])
+    csv.writer(text).writerows([("section", "subroutine", "quantity", "value"), *_csv_rows(record)])
     return text.getvalue()
 
 
@@ -125,7 +123,7 @@ def _latex_number(number: int) -> str:
     return rf"${mantissa}{{\times}}10^{{{exponent}}}$" if exponent else mantissa
 
 
-def latex_table(result: "Estimate") -> str:
+def latex_table(result: Costing) -> str:
     """A `table` for `\\input`, which needs no package."""
     names, options = count_columns(result), result.compilation.options
     sums = {"One preparation": result.preparation, "Whole estimation": result.total}
@@ -138,9 +136,9 @@ def latex_table(result: "Estimate") -> str:
     # A caption is measured as one line first, and TeX's dimensions end at about 3,000 characters.
     title = " ".join(map(escaped, _title(result)[:200].rstrip(".").split()))
     caption = (
-        f"{title}. Gates of one preparation ({options.encoding}, {options.method}, {options.memory}), with "
-        f"{_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical qubits. "
-        f"The whole estimation takes {_latex_number(result.preparations)} preparations on average."
+        f"{title}. Gates of one preparation ({result.compilation.summary.construction}, {options.memory}), "
+        f"with {_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical "
+        f"qubits. The whole estimation takes {_latex_number(result.preparations)} preparations on average."
     )
     size, gap = ("scriptsize", 1.5) if "qram_calls" in names else ("footnotesize", 3)
     return "\n".join(

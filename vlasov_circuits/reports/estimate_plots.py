@@ -2,17 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from vlasov_circuits.reports.estimate_sections import ERROR_NAMES, short
-from vlasov_circuits.reports.pictures import titled_figure
-
-if TYPE_CHECKING:
-    from vlasov_circuits.reports.estimate import Estimate
+from vlasov_circuits.formats.pictures import titled_figure
+from vlasov_circuits.reports.estimate_sections import error_label, short
+from vlasov_circuits.resources.costing import Costing
 
 
 def bars(panel: Axes, values: Mapping[str, float], label: str, colour: str | list[str] = "C0") -> None:
@@ -32,7 +29,7 @@ def bars(panel: Axes, values: Mapping[str, float], label: str, colour: str | lis
     panel.spines[["top", "right"]].set_visible(False)
 
 
-def figures(result: "Estimate", title: str) -> dict[str, Figure]:
+def figures(result: Costing, title: str) -> dict[str, Figure]:
     rows, total = result.breakdown, result.total
     breakdown = titled_figure(9, 1.5 + 0.28 * len(rows), title, "One preparation, by subroutine")
     left, right = breakdown.subplots(1, 2, sharey=True)
@@ -40,7 +37,7 @@ def figures(result: "Estimate", title: str) -> dict[str, Figure]:
     bars(right, {name: counts.clifford for name, counts in rows.items()}, "Cliffords", "C1")
 
     budget = titled_figure(9, 3, title, "Error budget, without the grid's discretisation error")
-    errors = {ERROR_NAMES[name]: error for name, error in result.error_budget.items() if name != "total"}
+    errors = {error_label(name): error for name, error in result.error_budget.items() if name != "total"}
     bars(budget.subplots(), errors, "Bound on the amplitude error", "C2")
 
     comparison = titled_figure(9, 2.6, title, "The whole estimation beside a classical solver")

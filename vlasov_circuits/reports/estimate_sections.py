@@ -2,15 +2,11 @@
 
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from vlasov_circuits.compiler.compilation import DEFAULT_EXPECTED
-from vlasov_circuits.reports.text import columns, printable
-from vlasov_circuits.resources.classical import TIME_STEP_RULE
+from vlasov_circuits.formats.text import columns, printable
+from vlasov_circuits.resources.costing import Costing
 from vlasov_circuits.resources.physical import PhysicalCost
-
-if TYPE_CHECKING:
-    from vlasov_circuits.reports.estimate import Estimate
 
 COUNT_NAMES = {
     "toffoli": "Toffolis",
@@ -20,15 +16,6 @@ COUNT_NAMES = {
     "clifford": "Cliffords",
     "lookup_clifford": "Cliffords in lookups",
     "qram_calls": "QRAM calls",
-}
-ERROR_NAMES = {
-    "series": "series",
-    "angle_bits": "angle bits",
-    "rotation_synthesis": "rotation synthesis",
-    "initial_state": "initial state",
-    "qft": "QFT",
-    "estimation": "estimation",
-    "total": "total",
 }
 BUDGET_NOTE = "The error budget leaves out the grid's discretisation error."
 
@@ -75,7 +62,11 @@ def memory(size: int) -> str:
     return _in_units(size, _BYTE_UNITS)
 
 
-def count_columns(result: "Estimate") -> list[str]:
+def error_label(name: str) -> str:
+    return name.replace("_", " ").replace("qft", "QFT")
+
+
+def count_columns(result: Costing) -> list[str]:
     """The fields of `Counts` that a breakdown shows."""
     names = [name for name in COUNT_NAMES if name != "lookup_clifford"]
     return [name for name in names if name != "qram_calls" or result.total.qram_calls]
@@ -85,7 +76,7 @@ def _times(ratio: float) -> str:
     return f"{short(ratio)} times more" if ratio >= 1 else f"{short(1 / ratio)} times fewer"
 
 
-def comparison(result: "Estimate") -> str:
+def comparison(result: Costing) -> str:
     """What the figures say about an advantage over the classical solver."""
     total, updates = result.total, result.classical.cell_updates
     parts = [
@@ -111,7 +102,7 @@ def comparison(result: "Estimate") -> str:
     return " ".join(parts)
 
 
-def notes(result: "Estimate") -> tuple[str, ...]:
+def notes(result: Costing) -> tuple[str, ...]:
     """What the number of preparations rests on."""
     compilation = result.compilation
     norm = f"The zero mode's probability C = {short(compilation.norm_constant)} is taken at t = 0."
@@ -123,13 +114,13 @@ def notes(result: "Estimate") -> tuple[str, ...]:
     )
 
 
-def _circuit(result: "Estimate") -> Section:
+def _circuit(result: Costing) -> Section:
     problem, options = result.compilation.problem, result.compilation.options
     grid, slices = problem.grid, len(problem.durations)
     power = ("", "²", "³")[grid.dimensions - 1]
     size = f"{grid.position_points}{power} × {grid.velocity_points}{power} cells, {slices:,} slice"
     size += "s" * (slices > 1) + (f", {problem.members:,} members" if problem.members > 1 else "")
-    phase = sum(alpha * time for alpha, time in zip(result.alpha, problem.durations, strict=True))
+    summary = result.compilation.summary
     limit = f" (limit {options.max_qubits:,})" if options.max_qubits else ""
     rotations = {"gradient": "a phase gradient", "synthesis": "synthesis"}[result.rotation_style]
     words = [f"{name} {bits}" for name, bits in result.compilation.word_bits.items()]
@@ -137,14 +128,14 @@ def _circuit(result: "Estimate") -> Section:
         ["Circuit", ""],
         ["Grid", size],
         ["Logical qubits", f"{result.logical_qubits:,}{limit}"],
-        ["Queries", f"{result.queries:,} ({options.encoding}, {options.method}), for Σατ = {phase:,.5g}"],
+        ["Queries", f"{result.queries:,} ({summary.construction}), for {summary.size}"],
         ["Lookups", f"{options.memory}, rotating by {rotations}"],
         *(["" if at else "Word bits", ", ".join(words[at : at + 4])] for at in range(0, len(words), 4)),
     ]
     return Section(rows, numeric=False)
 
 
-def _gates(result: "Estimate") -> Section:
+def _gates(result: Costing) -> Section:
     one, total = result.preparation.as_dict(), result.total.as_dict()
     pairs = [
         ("Preparations", 1, result.preparations),
@@ -163,7 +154,7 @@ def _gates(result: "Estimate") -> Section:
     return Section([["Gates", "One preparation", "Whole estimation", "≈"], *rows], (note,))
 
 
-def _breakdown(result: "Estimate") -> Section:
+def _breakdown(result: Costing) -> Section:
     names, whole = count_columns(result), result.preparation
     rows = [
         [label, *(short(getattr(counts, name)) for name in names), f"{counts.t_count / whole.t_count:.1%}"]
@@ -172,7 +163,7 @@ def _breakdown(result: "Estimate") -> Section:
     return Section([["One preparation", *(COUNT_NAMES[name] for name in names), "Share of T"], *rows])
 
 
-def _schedules(result: "Estimate") -> Section:
+def _schedules(result: Costing) -> Section:
     compilation = result.compilation
     accuracy = compilation.problem.accuracy
     rows = [
@@ -196,10 +187,10 @@ def _schedules(result: "Estimate") -> Section:
     return Section([headings, *rows], (note, *notes(result)))
 
 
-def _budget(result: "Estimate") -> Section:
+def _budget(result: Costing) -> Section:
     budget = result.error_budget
     rows = [
-        [ERROR_NAMES[name], short(error), f"{error / budget['total']:.2%}"] for name, error in budget.items()
+        [error_label(name), short(error), f"{error / budget['total']:.2%}"] for name, error in budget.items()
     ]
     return Section([["Error budget", "Amplitude error", "Share"], *rows], (BUDGET_NOTE,))
 
@@ -214,7 +205,7 @@ def _physical(cost: PhysicalCost) -> Section:
     return Section(rows, cost.assumptions, numeric=False)
 
 
-def _classical(result: "Estimate") -> Section:
+def _classical(result: Costing) -> Section:
     cost = result.classical
     rows = [
         ["Classical solver", ""],
@@ -223,15 +214,15 @@ def _classical(result: "Estimate") -> Section:
         ["Time steps", short(cost.time_steps)],
         ["Cell updates", short(cost.cell_updates)],
     ]
-    return Section(rows, (f"It takes {TIME_STEP_RULE}.", comparison(result)), numeric=False)
+    return Section(rows, (f"It takes {cost.time_step_rule}.", comparison(result)), numeric=False)
 
 
-def sections(result: "Estimate") -> list[Section]:
+def sections(result: Costing) -> list[Section]:
     logical = [section(result) for section in (_circuit, _gates, _breakdown, _schedules, _budget)]
     return [*logical, *([_physical(result.physical)] if result.physical else []), _classical(result)]
 
 
-def as_text(result: "Estimate") -> str:
+def as_text(result: Costing) -> str:
     parts = [printable(result.compilation.problem.title)]
     for section in sections(result):
         headings, *body = section.rows

@@ -4,25 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass
 
-from vlasov_circuits.gates.synthesis import t_prices
-from vlasov_circuits.gates.tally import Path, Tally
+from vlasov_circuits.core.synthesis import t_prices
+from vlasov_circuits.core.tally import Path, Tally
+from vlasov_circuits.evolution.method import Subroutines
 
 _COLUMNS = {"toffoli": "toffoli", "clifford": "clifford", "measurement": "measurements", "qram": "qram_calls"}
 
-# A gate belongs to the first subroutine all of whose sections enclose it.
-_SUBROUTINES: tuple[tuple[str, set[str]], ...] = (
+_BEFORE: Subroutines = (
     ("initial state: lookups", {"initial state", "lookup"}),
     ("initial state: other", {"initial state"}),
-    ("force lookups", {"force coefficient", "lookup"}),
-    ("force lookups", {"force oracle", "lookup"}),
-    ("velocity kicks", {"force coefficient"}),
-    ("streaming coefficients", {"streaming coefficient"}),
-    ("entry arithmetic", {"entry oracle"}),
-    ("arcsine and rotation", {"amplitude"}),
-    ("row and column oracles", {"row oracle"}),
-    ("row and column oracles", {"column oracle"}),
-    ("shifts and term choice", {"block encoding"}),
-    ("signal processing", {"evolution"}),
+)
+_AFTER: Subroutines = (
     ("readout transform", {"readout"}),
     ("phase gradient", {"phase gradient"}),
     ("other", set()),
@@ -81,9 +73,10 @@ def by_section(counted: Tally, precision: float) -> dict[Path, Counts]:
     return {path: Counts(**found) for path, found in columns.items()}
 
 
-def by_subroutine(counted: Tally, precision: float) -> dict[str, Counts]:
+def by_subroutine(counted: Tally, precision: float, evolution: Subroutines) -> dict[str, Counts]:
     """A preparation's counts in a few named rows. Every gate is in exactly one."""
-    rows = {name: Counts() for name, _ in _SUBROUTINES}
+    subroutines = (*_BEFORE, *evolution, *_AFTER)
+    rows = {name: Counts() for name, _ in subroutines}
     for path, counts in by_section(counted, precision).items():
-        rows[next(name for name, sections in _SUBROUTINES if sections.issubset(path))] += counts
+        rows[next(name for name, sections in subroutines if sections.issubset(path))] += counts
     return {name: counts for name, counts in rows.items() if counts != Counts()}

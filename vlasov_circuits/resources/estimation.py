@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from vlasov_circuits.compiler.compilation import Compilation
+from vlasov_circuits.core.gradient import Standalone
+from vlasov_circuits.core.tally import tally
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.gates.rotations import Standalone
-from vlasov_circuits.gates.tally import tally
+from vlasov_circuits.estimation.passes import pass_confidence
+from vlasov_circuits.estimation.schedule import Schedule
 from vlasov_circuits.model.target import Target
-from vlasov_circuits.readout.passes import pass_confidence
-from vlasov_circuits.readout.schedule import Schedule, plan_schedule
 from vlasov_circuits.resources.counts import Counts, by_section, by_subroutine, summed
 
 _GROVER_SECTIONS = {"marker": "marker", "zero reflection": "reflection about zero"}
@@ -37,7 +37,7 @@ class Cost:
 def preparation_cost(compilation: Compilation) -> Cost:
     """The circuit that `compilation.circuit("preparation")` writes."""
     counted = tally(Standalone(compilation.preparation))
-    return Cost(by_subroutine(counted, compilation.rotation_precision))
+    return Cost(by_subroutine(counted, compilation.rotation_precision, compilation.design.method.subroutines))
 
 
 def reflections_cost(compilation: Compilation, target: Target | None) -> Cost:
@@ -61,7 +61,7 @@ def schedules(compilation: Compilation) -> tuple[Schedule, ...]:
                 f"target.expected is {expected:g}, but no result can exceed "
                 f"1/C = {1 / compilation.norm_constant:.4g} for this initial state"
             )
-        return plan_schedule(
+        return compilation.estimator.plan(
             expected,
             compilation.norm_constant,
             absolute=accuracy.absolute,

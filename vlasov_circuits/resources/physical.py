@@ -9,9 +9,9 @@ from importlib.metadata import version
 from types import ModuleType
 from typing import Any
 
+from vlasov_circuits.core.synthesis import t_prices
+from vlasov_circuits.core.tally import Tally
 from vlasov_circuits.errors import InputError, import_extra
-from vlasov_circuits.gates.synthesis import t_prices
-from vlasov_circuits.gates.tally import Tally
 from vlasov_circuits.resources.counts import Counts
 
 ERROR_RATE = 1e-3

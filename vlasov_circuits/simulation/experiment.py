@@ -8,15 +8,16 @@ from typing import Any, Literal
 import numpy as np
 
 from vlasov_circuits.compiler.compilation import Compilation, PrecisionError
-from vlasov_circuits.compiler.options import Options
+from vlasov_circuits.compiler.design import method_for
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
+from vlasov_circuits.estimation.passes import pass_confidence
+from vlasov_circuits.estimation.ratio import RatioEstimate
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.oracles.hamiltonian import system_registers
+from vlasov_circuits.model.registers import system_registers
+from vlasov_circuits.options import Options
 from vlasov_circuits.progress import Progress
-from vlasov_circuits.readout.amplitude import MAX_POWER, rotation_measure
 from vlasov_circuits.readout.grover import GroverOperator
-from vlasov_circuits.readout.passes import pass_confidence
-from vlasov_circuits.readout.ratio import RatioEstimate, estimate_ratio
 from vlasov_circuits.simulation.aer import simulator, statevector
 from vlasov_circuits.simulation.limits import require_simulable
 from vlasov_circuits.simulation.sampling import AerPowers, SamplerPowers
@@ -30,7 +31,7 @@ _MOST_PASSES = 12
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Measured:
     """The last pass's circuit and statevector, each target's estimate, and the cost of all passes."""
 
     compilation: Compilation
@@ -52,10 +53,10 @@ class Experiment:
     pass_manager: Any
     progress: Progress
 
-    def perform(self, problem: Problem, options: Options) -> Outcome:
+    def perform(self, problem: Problem, options: Options) -> Measured:
         """Estimate every target. The classical solution is never consulted."""
         # With the fewest ancillas of any options, this refuses a large problem before its tables are read.
-        least = sum(system_registers(problem).values()) + problem.grid.dimensions + 3
+        least = sum(system_registers(problem).values()) + method_for(problem, options).least_ancillas
         require_simulable(least, self.aer_options, at_least=True)
         if not problem.has_data:
             raise InputError('a force of kind "bound" has no values to simulate. Use `estimate` to cost it')
@@ -71,7 +72,7 @@ class Experiment:
             for index in unsettled:
                 grovers = (compilation.grover(target) for target in (problem.targets[index], None))
                 signal, norm = (self._measure(grover, state, backend) for grover in grovers)
-                estimates[index] = found = estimate_ratio(
+                estimates[index] = found = compilation.estimator.estimate(
                     signal,
                     norm,
                     absolute=problem.accuracy.absolute,
@@ -90,7 +91,7 @@ class Experiment:
                 compilation = Compilation(problem, options, min(needed, compilation.error_budget.total / 4))
             except PrecisionError:
                 break
-        return Outcome(compilation, state, list(estimates.values()), calls, preparations, number + 1)
+        return Measured(compilation, state, list(estimates.values()), calls, preparations, number + 1)
 
     def _round_off(self, gates: int) -> float:
         """An allowance for the simulator's own arithmetic, whose errors add like a random walk."""

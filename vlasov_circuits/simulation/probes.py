@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from qiskit import QuantumCircuit
 
-from vlasov_circuits.gates.block import Block, Values
+from vlasov_circuits.core.block import Block, Values
 from vlasov_circuits.simulation.branches import State, sparse_state
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
 
-from vlasov_circuits.compiler.lowering import to_circuit
-from vlasov_circuits.gates.tally import simulated
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import simulated
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.simulation.aer import repeated

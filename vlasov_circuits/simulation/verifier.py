@@ -7,11 +7,11 @@ from typing import Literal
 import numpy as np
 from qiskit import QuantumCircuit
 
-from vlasov_circuits.compiler.lowering import to_circuit
-from vlasov_circuits.gates.block import Block, Inverse
+from vlasov_circuits.core.block import Block, Inverse
+from vlasov_circuits.core.lowering import to_circuit
+from vlasov_circuits.core.tally import qubits, simulated, tally
 from vlasov_circuits.gates.rotations import RotateByWord
 from vlasov_circuits.gates.table import NoDataError
-from vlasov_circuits.gates.tally import qubits, simulated, tally
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.simulation import probes

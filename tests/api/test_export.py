@@ -1,0 +1,83 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from checking import random_problem, reference_amplitudes
+from qiskit import qasm3, qpy
+from qiskit.quantum_info import Operator, Statevector
+
+from vlasov_circuits import InputError, Options, compile_problem, export
+from vlasov_circuits.classical.central import generator
+from vlasov_circuits.compiler.compilation import PARTS
+from vlasov_circuits.model.target import Accuracy
+from vlasov_circuits.simulation.branches import on_sparse
+
+TINY = random_problem(1, 4, 2, durations=(0.01,), accuracy=Accuracy(None, 0.5, 0.9))
+CLIFFORD_T = {"h", "s", "sdg", "t", "tdg", "x", "y", "z", "cx", "cz", "swap", "measure", "if_else"}
+
+
+def load(path):
+    if path.suffix == ".qasm":
+        return qasm3.load(path)
+    with path.open("rb") as file:
+        return qpy.load(file)[0]
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_every_part_at_every_level(part, tmp_path):
+    for level in ("aer", "toffoli", "clifford-t"):
+        written = export(TINY, tmp_path / "part.qpy", part=part, level=level)
+        assert load(tmp_path / "part.qpy").count_ops() == written.count_ops()
+    assert set(written.count_ops()) <= CLIFFORD_T
+
+
+@pytest.mark.parametrize("suffix", [".qpy", ".qasm"])
+@pytest.mark.parametrize(("level", "memory"), [("aer", "qroam"), ("toffoli", "qroam"), ("toffoli", "qram")])
+def test_a_stored_preparation_gives_the_reference_with_its_phase(suffix, level, memory, tmp_path):
+    path, options = tmp_path / f"circuit{suffix}", Options(rotations="synthesis", memory=memory)
+    export(TINY, path, options, level=level)
+    circuit = load(path)
+    if level == "aer":
+        state = Statevector(circuit).data[:8]
+    else:
+        (sparse,) = on_sparse([circuit], seed=1)
+        state = np.array([sparse.get(index, 0) for index in range(8)])
+    budget = compile_problem(TINY, options).error_budget.circuit
+    assert np.linalg.norm(state - reference_amplitudes(TINY)) <= budget
+
+
+@pytest.mark.parametrize("encoding", ["stencil", "sparse"])
+def test_a_block_encoding_carries_its_alpha(encoding, tmp_path):
+    problem = random_problem(1, 4, 2, members=2)
+    export(problem, tmp_path / "u.qpy", Options(encoding=encoding), part="block-encoding")
+    circuit = load(tmp_path / "u.qpy")
+    assert [register.name for register in circuit.qregs][:3] == ["x", "u", "member"]
+    second = 1j * generator(problem.grid, problem.force.table(0)[1]).toarray()
+    block = Operator(circuit).data[8:16, 8:16]
+    np.testing.assert_allclose(block * circuit.metadata["alpha"], second, atol=1e-4)
+
+
+def test_files_load_without_this_package(tmp_path):
+    for level in ("aer", "toffoli"):
+        export(TINY, tmp_path / f"{level}.qpy", Options(memory="qram"), level=level)
+    script = (
+        "import sys; sys.modules['vlasov_circuits'] = None\n"
+        "import numpy; from qiskit import qpy; from qiskit.quantum_info import Statevector\n"
+        "assert qpy.load(open('toffoli.qpy', 'rb'))[0].count_ops()['qram']\n"
+        "numpy.save('state.npy', Statevector(qpy.load(open('aer.qpy', 'rb'))[0]).data[:8])"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    np.testing.assert_allclose(np.load(tmp_path / "state.npy"), reference_amplitudes(TINY), atol=1e-3)
+
+
+@pytest.mark.parametrize("level", ["aer", "toffoli", "clifford-t"])
+def test_a_part_too_large_is_refused_with_its_size(level, tmp_path):
+    with pytest.raises(InputError, match=r"too large to build: about [\d.e+]+ [a-z ]+ on [\d,]+ qubits"):
+        export("production", tmp_path / "big.qpy", level=level)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_small_part_of_a_large_problem_is_written(tmp_path):
+    circuit = export("production", tmp_path / "row.qasm", part="row-oracle", level="toffoli")
+    assert load(tmp_path / "row.qasm").count_ops()["ccx"] == circuit.count_ops()["ccx"]

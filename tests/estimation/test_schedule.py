@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.amplitude import rotation_measure
+from vlasov_circuits.estimation.ratio import allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.schedule import plan_schedule
+
+
+def options(value, norm, *, absolute=None, relative=None, share=0.05, confidence=0.95):
+    accuracy = {"absolute": absolute, "relative": relative}
+    error = share * allowed_amplitude_error(value, norm, **accuracy)
+    return accuracy | {"confidence": confidence, "circuit_error": error}
+
+
+@pytest.mark.parametrize(
+    ("value", "norm", "accuracy"),
+    [
+        (1e-3, 0.18, {"relative": 0.1}),
+        (1e-3, 0.18, {"relative": 1e-4}),
+        (1e-3, 1.0, {"relative": 0.5}),
+        (1e-4, 0.001, {"absolute": 1e-6, "share": 0.4}),
+        (0.0, 0.2, {"absolute": 1e-6}),
+        (1.0, 0.05, {"absolute": 1.2, "share": 0.45}),
+        (1.0, 0.25, {"relative": 0.01, "confidence": 0.999}),
+        (0.5, 0.5, {"relative": 0.05, "confidence": 0.7}),
+    ],
+)
+def test_the_plan_matches_fresh_runs_and_bounds_them(value, norm, accuracy):
+    chosen = options(value, norm, **accuracy)
+    plan = plan_schedule(value, norm, **chosen)
+    rng = np.random.default_rng(99)
+    measures = rotation_measure(value * norm, rng), rotation_measure(norm, rng)
+    costs = [estimate_ratio(*measures, max_power=10**15, **chosen).preparations for _ in range(200)]
+    assert plan.preparations == pytest.approx(np.mean(costs), rel=0.15)
+    assert max(costs) <= plan.preparations_bound <= 40 * plan.preparations
+    assert plan.preparations == 2 * (plan.signal_grover_calls + plan.norm_grover_calls) + plan.shots
+
+
+def test_preparations_scale_as_one_over_the_accuracy():
+    accuracies = [1e-2, 3e-3, 1e-3, 1e-5, 1e-9]
+    plans = [plan_schedule(1e-3, 0.18, **options(1e-3, 0.18, relative=size)) for size in accuracies]
+    scaled = [plan.preparations * size for plan, size in zip(plans, accuracies, strict=True)]
+    assert max(scaled) < 1.2 * min(scaled)
+    assert all(plan.preparations_bound < 3 * plan.preparations for plan in plans)
+    assert all(10 * plan.largest_power < plan.preparations < 100 * plan.largest_power for plan in plans)
+
+
+def test_the_plan_is_repeatable_and_in_plain_integers():
+    first, second = (plan_schedule(1e-3, 0.18, **options(1e-3, 0.18, relative=0.1)) for _ in range(2))
+    assert first == second
+    assert all(type(number) is int for number in vars(first).values())
+
+
+@pytest.mark.parametrize(
+    ("value", "accuracy", "cause"),
+    [
+        (0.0, {"relative": 0.1}, "zero"),
+        (1e-3, {"relative": 0.1, "share": 0.6}, "circuit's error"),
+        (3.0, {"relative": 0.1}, "above 1"),
+        (0.1, {"absolute": 1e-20}, "too fine"),
+        (0.1, {"relative": 0.1, "confidence": 0.0}, "confidence"),
+    ],
+)
+def test_impossible_plans_are_refused(value, accuracy, cause):
+    with pytest.raises(InputError, match=cause):
+        plan_schedule(value, 0.5, **options(value, 0.5, **accuracy))

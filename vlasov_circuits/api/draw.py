@@ -1,0 +1,186 @@
+"""Circuit diagrams, drawn from the same block tree that is simulated and counted."""
+
+import io
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vlasov_circuits.compiler.compilation import PARTS, Compilation, compile_problem
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.drawing import drawers
+from vlasov_circuits.drawing.sketch import Box, Bracket, Item, Sketch, Sketcher, boxes, gap, multiplied
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.files import whole_file, write_text
+from vlasov_circuits.formats.records import FORMAT
+from vlasov_circuits.inputs.problem_file import ProblemSource
+from vlasov_circuits.options import Options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SUFFIXES = (".svg", ".png", ".pdf", ".tex", ".txt")
+
+_DEEPEST = 64
+_MOST_PIXELS = 4e7
+
+
+@dataclass(frozen=True, repr=False)
+class Diagram:
+    """A circuit diagram. It prints as text, and shows as a picture in Jupyter."""
+
+    _sketch: Sketch
+
+    def text(self, width: int = 120) -> str:
+        """The diagram in box-drawing characters, folded to a width of at least 80."""
+        return drawers.as_text(self._sketch, max(width, 80))
+
+    def latex(self) -> str:
+        """A standalone LaTeX document, which needs the qcircuit package."""
+        return drawers.as_latex(self._sketch)
+
+    def figure(self) -> "Figure":
+        """A new Matplotlib figure."""
+        return drawers.as_figure(self._sketch)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file. Its suffix picks the format: .svg, .png, .pdf, .tex or .txt."""
+        kind = format_of(path)
+        if kind in ("tex", "txt"):
+            write_text(path, self.latex() if kind == "tex" else self.text() + "\n")
+            return
+        from vlasov_circuits.formats.pictures import render
+
+        figure = self.figure()
+        dpi = min(150, math.sqrt(_MOST_PIXELS / figure.get_size_inches().prod()))
+        with whole_file(path) as scratch:
+            render(figure, scratch, kind, dpi)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The wires, and the boxes in order. A box names its wires by their place in that list."""
+        sketch = self._sketch
+        rows = {wire: row for row, wire in enumerate(sketch.wires)}
+
+        def record(item: Item) -> dict[str, Any]:
+            if isinstance(item, Bracket):
+                return {"label": item.label, "items": list(map(record, item.items))}
+            wires = {name: [rows[wire] for wire in getattr(item, name)] for name in ("wires", "controls")}
+            return {"symbol": item.symbol, "caption": item.caption, "times": item.times, **wires}
+
+        return {
+            "format": FORMAT,
+            "title": sketch.title,
+            "subject": sketch.subject,
+            "boxes": sum(1 for _ in boxes(sketch.items)),
+            "wires": [wire._asdict() | {"qubits": width} for wire, width in sketch.wires.items()],
+            "items": list(map(record, sketch.items)),
+        }
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_svg_(self) -> str:
+        from vlasov_circuits.formats.pictures import render
+
+        picture = io.BytesIO()
+        render(self.figure(), picture, "svg")
+        return picture.getvalue().decode()
+
+
+def format_of(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"cannot draw into {path}: the name must end in one of {', '.join(SUFFIXES)}")
+    return suffix[1:]
+
+
+def draw(
+    subject: ProblemSource | Compilation | Block,
+    path: str | os.PathLike[str] | None = None,
+    options: Options | None = None,
+    *,
+    part: str = "overview",
+    depth: int = 1,
+) -> Diagram:
+    """Draw a problem, a compilation or any block. No gate is written and no angle is computed.
+
+    Args:
+        path: a file to write as well: .svg, .png, .pdf, .tex or .txt.
+        options: how to compile a problem.
+        part: `overview`, the whole algorithm, or a part as `Compilation.part` names it.
+        depth: how many levels to open. 0 is the part as one box, and 1 shows its children.
+    """
+    if path is not None:
+        format_of(path)
+    if part != "overview" and part not in PARTS:
+        raise InputError(f"part must be one of overview, {', '.join(PARTS)}, not {part!r}")
+    if type(depth) is not int or not 0 <= depth <= _DEEPEST:
+        raise InputError(f"the depth must be a whole number from 0 to {_DEEPEST}, not {depth!r}")
+    if options is not None and isinstance(subject, Compilation | Block):
+        raise InputError("options apply to a problem, and this is already compiled")
+    if isinstance(subject, Block):
+        if part != "overview":
+            raise InputError(f"a block is drawn whole; only a problem has the part {part!r}")
+        sketch = _sketch(subject, depth, "", subject.name)
+    else:
+        compilation = subject if isinstance(subject, Compilation) else compile_problem(subject, options)
+        if part == "overview":
+            sketch = _overview(compilation, depth)
+        else:
+            name = part.replace("-", " ").capitalize()
+            sketch = _sketch(compilation.part(part), depth, compilation.problem.title, name)
+    diagram = Diagram(sketch)
+    if path is not None:
+        diagram.save(path)
+    return diagram
+
+
+def _sketch(block: Block, depth: int, title: str, name: str) -> Sketch:
+    sketcher = Sketcher(block.registers)
+    items = sketcher.open(block, depth)
+    subject = name if block.symbol == name else f"{name}: {block.symbol}"
+    return Sketch(title, f"{subject}, at depth {depth}", sketcher.wires(items), tuple(items))
+
+
+def _overview(compilation: Compilation, depth: int) -> Sketch:
+    """The preparation A, then k rounds of the Grover operator Q, whose own copies of A stay closed."""
+    preparation = compilation.preparation
+    grover = compilation.part("grover")
+    sketcher = Sketcher(preparation.registers)
+    items: list[Item]
+    if depth == 0:
+        rounds = [replace(box, times="k") for box in boxes(sketcher.open(grover, 0))]
+        items = [*sketcher.open(preparation, 0), *rounds]
+    else:
+        stages = sketcher.open(preparation, depth)
+        if depth == 1:
+            stages = [
+                piece
+                for box in boxes(stages)
+                for piece in (_slices(compilation, box) if box.caption == "evolution" else [box])
+            ]
+        items = [Bracket("= A", tuple(stages)), Bracket(multiplied("k"), tuple(sketcher.open(grover, 1)))]
+    items.append(Box("Measure", tuple(sketcher.registers), kind="gate"))
+    subject = (
+        f"Amplitude estimation in k rounds. A has {compilation.queries:,} queries "
+        f"({compilation.summary.construction}) "
+        f"on {compilation.logical_qubits:,} logical qubits, work included."
+    )
+    return Sketch(compilation.problem.title, subject, sketcher.wires(items), tuple(items))
+
+
+def _slices(compilation: Compilation, evolution: Box) -> list[Box]:
+    """The evolution's box, cut into its time slices."""
+    count = len(compilation.problem.durations)
+    if count == 1:
+        return [evolution]
+    if compilation.summary.equal_slices:
+        return [replace(evolution, symbol="exp(−iHΔt)", caption="time slices", times=count)]
+
+    def numbered(number: int) -> Box:
+        return replace(evolution, symbol=f"exp(−i H_{number} Δt_{number})", caption=f"slice {number:,}")
+
+    if count <= 3:
+        return [numbered(number + 1) for number in range(count)]
+    return [numbered(1), gap(count - 2, evolution.wires), numbered(count)]

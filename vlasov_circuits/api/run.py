@@ -1,0 +1,195 @@
+"""Running a problem, and its result beside the classical solution."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.classical import solvers
+from vlasov_circuits.errors import InputError, PhysicsWarning
+from vlasov_circuits.estimation.ratio import RatioEstimate
+from vlasov_circuits.files import whole_file, write_text
+from vlasov_circuits.formats.records import FORMAT, provenance, to_json
+from vlasov_circuits.formats.text import columns, printable
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
+from vlasov_circuits.model import diagnostics, observables
+from vlasov_circuits.model.state import from_state
+from vlasov_circuits.options import Options
+from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.simulation.experiment import Experiment, Measured, Sampling
+from vlasov_circuits.simulation.findings import Findings, Power
+
+_RECORDED = (
+    *("estimate", "interval", "circuit_value", "reference_value", "qubits", "queries", "grover_calls"),
+    *("sampling", "preparations", "passes", "norm_constant", "seed"),
+)
+_SAMPLINGS = {
+    "rotation": "rotation (shots drawn from sin²((2k+1)θ), with θ from one preparation on Aer)",
+    "circuit": "circuit (every Grover power run on Aer)",
+    "sampler": "sampler (every Grover power run on the given sampler)",
+}
+_SHORTFALLS = {
+    "below-floor": "the result is consistent with zero, which no relative accuracy can resolve",
+    "circuit-limited": "the accuracy was not reached, because the simulation's arithmetic has too few digits",
+    "power-limited": "the accuracy was not reached, because it needs Grover powers too long to run",
+}
+
+
+class RunResult(Findings):
+    """What `run` found. It prints as a table."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The record that `--json` prints."""
+        problem = self.compilation.problem
+        return {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in _RECORDED},
+            "interval": list(self.interval),
+            "confidence": problem.accuracy.confidence,
+            "spectrum": [power.as_dict() for power in self.spectrum],
+            "power_spectrum_unit": self.power_spectrum_unit,
+            "error_budget": self.compilation.error_budget.as_dict(),
+            "notes": [*problem.notes, *self.notes],
+            "warnings": list(self.warnings),
+            "aer_options": dict(self.aer_options),
+            **provenance(problem, self.compilation.options),
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """Matplotlib figures by name: the paper's three beside the reference, and the estimated P(k)."""
+        from vlasov_circuits.reports.run_plots import figures
+
+        return figures(self)
+
+    def save(self, directory: str | os.PathLike[str]) -> None:
+        """Write `result.json`, `arrays.npz` and the figures into a folder."""
+        from vlasov_circuits.formats.pictures import save_png
+
+        folder, grid = Path(directory), self.compilation.problem.grid
+        arrays: dict[str, Any] = {"positions": grid.positions(), "velocities": grid.velocities()}
+        for prefix, f in (("", self.distribution), ("reference_", self.reference_distribution)):
+            arrays[f"{prefix}distribution"] = f
+            arrays[f"{prefix}contrast"] = observables.density_contrast(grid, f)
+            arrays[f"{prefix}power"] = observables.mode_powers(grid, f)
+        write_text(folder / "result.json", to_json(self.as_dict()) + "\n")
+        with whole_file(folder / "arrays.npz") as scratch:
+            np.savez(scratch, **arrays)
+        for name, figure in self.figures().items():
+            save_png(figure, folder / f"{name}.png")
+
+    def __repr__(self) -> str:
+        problem = self.compilation.problem
+        accuracy = problem.accuracy
+        digits = int(np.clip(2 - np.log10(accuracy.relative or 1e-4), 4, 12))
+        rows = [["Target", "|δ(k)|²", f"{100 * accuracy.confidence:g}% interval", "Statevector", "Classical"]]
+        for power in self.spectrum:
+            low, high = power.interval
+            values = (power.estimate, low, high, power.circuit_value, power.reference_value)
+            estimate, low_end, high_end, *exact = (f"{value:.{digits}e}" for value in values)
+            rows.append([power.target, estimate, f"[{low_end}, {high_end}]", *exact])
+        tables = [columns(rows)]
+        if problem.physical_units:
+            rows = [["k [h/Mpc]", f"P(k) [{self.power_spectrum_unit}]", "interval"]]
+            for power in self.spectrum:
+                value, low, high = (power.to_power_spectrum * v for v in (power.estimate, *power.interval))
+                rows.append([f"{power.wavenumber:.4g}", f"{value:.4e}", f"[{low:.4e}, {high:.4e}]"])
+            tables.append(columns(rows))
+        construction = self.compilation.summary.construction
+        facts = [
+            (
+                "Circuit",
+                f"{self.qubits} qubits on Aer, {self.queries:,} queries ({construction})",
+            ),
+            ("Estimation", f"{self.grover_calls:,} Grover calls, seed {self.seed}"),
+            ("Sampling", _SAMPLINGS[self.sampling]),
+        ]
+        return "\n\n".join(filter(None, [printable(problem.title), *tables, columns(facts), *self.notes]))
+
+
+def run(
+    problem: ProblemSource,
+    options: Options | None = None,
+    *,
+    sampling: str = "rotation",
+    seed: int | None = None,
+    aer_options: Mapping[str, Any] | None = None,
+    sampler: Any = None,
+    pass_manager: Any = None,
+    progress: Progress = silent,
+) -> RunResult:
+    """Compile a problem, simulate it on Aer, and estimate the power by iterative amplitude estimation.
+
+    Args:
+        sampling: `rotation` runs the preparation once and draws shots from sin²((2k + 1)θ), which is exact
+            without noise. `circuit` runs every Grover power on Aer.
+        seed: of the shots. One is drawn and reported if none is given.
+        aer_options: options of `AerSimulator`, such as `max_parallel_threads`, `device` and `precision`.
+        sampler: a Qiskit SamplerV2 that takes the shots instead.
+        pass_manager: prepares each circuit for that sampler.
+    """
+    if sampling not in ("rotation", "circuit"):
+        raise InputError(f"sampling must be rotation or circuit, not {sampling!r}")
+    if seed is None:
+        seed = int(np.random.default_rng().integers(2**32))
+    elif not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
+    problem = as_problem(problem)
+    kind: Sampling = "sampler" if sampler is not None else "circuit" if sampling == "circuit" else "rotation"
+    rng = np.random.default_rng(seed)
+    experiment = Experiment(kind, rng, dict(aer_options or {}), sampler, pass_manager, progress)
+    result = _beside_reference(experiment, experiment.perform(problem, options or Options()), int(seed))
+    for message in result.warnings:
+        warnings.warn(message, PhysicsWarning, stacklevel=2)
+    return result
+
+
+def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> RunResult:
+    compilation = outcome.compilation
+    problem, grid = compilation.problem, compilation.problem.grid
+    solution = solvers.solve(problem)
+    norm = compilation.grover(None).marked_probability(outcome.state)
+    spectrum, notes = [], []
+    for target, found in zip(problem.targets, outcome.estimates, strict=True):
+        if not np.isfinite(found.interval[1]):
+            raise InputError("the contrast is undefined: the total mass at the end cannot be told from zero")
+        spectrum.append(
+            Power(
+                target.label,
+                target.wavenumber(grid),
+                target.mode_count(grid),
+                found.estimate,
+                found.interval,
+                compilation.grover(target).marked_probability(outcome.state) / norm,
+                observables.power(problem, solution, target),
+                found.status,
+                problem.power_spectrum(1.0, target),
+            )
+        )
+        if found.status != "met":
+            notes.append(_shortfall(target.label, found))
+    wanted = outcome.state[: grid.cells << problem.member_bits]
+    return RunResult(
+        compilation,
+        tuple(spectrum),
+        norm,
+        outcome.grover_calls,
+        outcome.preparations,
+        outcome.passes,
+        experiment.sampling,
+        seed,
+        experiment.aer_options,
+        tuple(notes),
+        (*diagnostics.initial_warnings(problem), *diagnostics.evolution_warnings(problem, solution)),
+        from_state(problem, compilation.preparation.readout.undo(wanted)).real,
+        solution,
+    )
+
+
+def _shortfall(label: str, found: RatioEstimate) -> str:
+    low, high = found.interval
+    reason = _SHORTFALLS[found.status if low or found.status == "power-limited" else "below-floor"]
+    bound = "The interval still holds" if low else f"The upper bound is {high:.2g}"
+    return f"Note: for {label}, {reason}. {bound}."

@@ -1,0 +1,1 @@
+"""The classical solver of each scheme."""

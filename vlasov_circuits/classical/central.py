@@ -1,0 +1,87 @@
+"""The classical solution of the central scheme, df/dt = A f."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vlasov_circuits.model.grid import Grid, require_storable
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.state import initial_values
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# Round-off in the Bessel coefficients grows with the phase, so longer slices are cut up.
+_LONGEST_PHASE = 64.0
+
+
+def generator(grid: Grid, force: np.ndarray) -> "csr_array":
+    """The antisymmetric matrix A for one member's force (dimensions, x…), in state-index order.
+
+    A[i, i ± e_x] = ∓u/(2Δx) periodically, and A[i, i ± e_u] = ∓F_x(x)/(2Δv) between the walls. H = iA.
+    """
+    from scipy.sparse import coo_array
+
+    dimensions = grid.dimensions
+    require_storable("the generator", 4 * dimensions * grid.cells)
+    shape = grid.position_shape + grid.velocity_shape
+    index = np.arange(grid.cells).reshape(shape, order="F")
+    points = np.indices(shape, sparse=True)
+    rows, columns, entries = [], [], []
+    for axis in range(dimensions):
+        velocity_index = points[dimensions + axis]
+        streaming = grid.velocities()[velocity_index] / (2 * grid.position_step)
+        kick = force[axis][points[:dimensions]] / (2 * grid.velocity_step)
+        inside = velocity_index < grid.velocity_points - 1
+        for hop, rate in ((axis, streaming), (dimensions + axis, kick * inside)):
+            rows.append(index.ravel())
+            columns.append(np.roll(index, -1, hop).ravel())
+            entries.append(-np.broadcast_to(rate, shape).ravel())
+    forward = coo_array(
+        (np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))), (grid.cells, grid.cells)
+    ).tocsr()
+    return (forward - forward.T).tocsr()
+
+
+def _apply_generator(grid: Grid, force: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """A f for all members at once. It needs no matrix, and so no time to import SciPy."""
+    dimensions = grid.dimensions
+    result = np.zeros_like(f)
+    for axis in range(dimensions):
+        velocity = grid.velocities().reshape(-1, *[1] * (dimensions - 1 - axis))
+        result += (np.roll(f, 1, 1 + axis) - np.roll(f, -1, 1 + axis)) * (velocity / (2 * grid.position_step))
+        kick = force[:, axis][(..., *[np.newaxis] * dimensions)] / (2 * grid.velocity_step)
+        flux, change = (np.moveaxis(array, 1 + dimensions + axis, 0) for array in (kick * f, result))
+        change[1:] += flux[:-1]
+        change[:-1] -= flux[1:]
+    return result
+
+
+def _bessel_values(phase: float) -> np.ndarray:
+    """J_k(phase) for k = 0, 1, … until they vanish in double precision."""
+    order = math.ceil(phase + 11 * phase ** (1 / 3) + 4)
+    angles = np.linspace(0, 2 * np.pi, 4 * order, endpoint=False)
+    return np.fft.fft(np.exp(1j * phase * np.sin(angles)), norm="forward")[: order + 1].real
+
+
+def solve(problem: Problem) -> np.ndarray:
+    """f(T), with shape (members, x…, u…), from the Chebyshev series of each slice's exp(A t)."""
+    grid = problem.grid
+    f = initial_values(problem).copy()
+    for index, duration in enumerate(problem.durations):
+        force = problem.force.table(index)
+        norm = sum(
+            grid.largest_velocity / grid.position_step + maximum / grid.velocity_step
+            for maximum in problem.force.maxima(index)
+        )
+        steps = math.ceil(norm * duration / _LONGEST_PHASE)
+        bessel = _bessel_values(norm * duration / steps)
+        for _ in range(steps):
+            # The terms i^k T_k(−iA/norm) f are real, and obey this recurrence.
+            previous, term = f, _apply_generator(grid, force, f) / norm
+            f = bessel[0] * previous + 2 * bessel[1] * term
+            for coefficient in bessel[2:]:
+                previous, term = term, previous + (2 / norm) * _apply_generator(grid, force, term)
+                f += 2 * coefficient * term
+    return f

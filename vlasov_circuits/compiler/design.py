@@ -1,0 +1,37 @@
+"""Building the block tree for a given split of the error."""
+
+from dataclasses import dataclass
+
+from vlasov_circuits.evolution.method import Errors, Method
+from vlasov_circuits.evolution.polynomial.method import PolynomialMethod
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.options import Options
+from vlasov_circuits.readout.grover import Preparation
+from vlasov_circuits.readout.transform import ReadoutTransform
+
+METHODS: dict[str, type[Method]] = {"central": PolynomialMethod}
+"""The evolution of each scheme."""
+
+
+def method_for(problem: Problem, options: Options) -> Method:
+    return METHODS[problem.scheme.name](problem, options)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The discrete choices that the options leave to the compiler.
+
+    The initial state has a style of its own because it holds more qubits around its lookups.
+    """
+
+    method: Method
+    style: Style
+    initial_style: Style
+
+    def preparation(self, errors: Errors) -> Preparation:
+        return Preparation(
+            self.method.initial_state(errors["initial"], self.initial_style),
+            self.method.evolution(errors, self.style),
+            ReadoutTransform(self.method.problem.grid),
+        )

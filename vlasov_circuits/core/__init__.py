@@ -1,0 +1,1 @@
+"""The block, and what reads its steps: counting, emitting, synthesis and lowering."""

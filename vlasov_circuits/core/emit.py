@@ -1,0 +1,168 @@
+"""Writing a block's steps as a flat Qiskit circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from functools import cache
+from typing import Literal
+
+from qiskit import QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, IfElseOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from vlasov_circuits.core.builder import Composite, Group, Step, leaves
+from vlasov_circuits.core.fusion import ONE_QUBIT_GATES, merged
+from vlasov_circuits.core.synthesis import synthesised_and, synthesised_rz
+
+Level = Literal["aer", "toffoli", "clifford-t"]
+
+_STANDARD = get_standard_gate_name_mapping()
+_STANDARD["and"] = _STANDARD["ccx"]
+
+
+def emit(
+    block: Composite,
+    layout: QuantumCircuit,
+    level: Level,
+    precision: float | None = None,
+    replace: Callable[[Composite], bool] | None = None,
+) -> QuantumCircuit:
+    """A block's gates, on the bits of an empty circuit: its registers, then work qubits, then the gradient.
+
+    Args:
+        precision: each rotation's error at level `clifford-t`.
+        replace: at the other levels, the blocks to be written in their level-`aer` form all the same.
+    """
+    emitter = _Emitter(layout, level, precision, replace)
+    emitter.block(block, range(block.interface), block.interface, 0, level == "aer")
+    emitter.flush(range(layout.num_qubits))
+    circuit = QuantumCircuit.from_instructions(
+        emitter.written,
+        qubits=layout.qubits,
+        clbits=layout.clbits,
+        name=layout.name,
+        global_phase=emitter.phase,
+        metadata=layout.metadata,
+    )
+    for register in (*layout.qregs, *layout.cregs):
+        circuit.add_register(register)
+    return circuit
+
+
+class _Emitter:
+    """Each distinct block is decomposed once, and each distinct gate on given qubits is made once."""
+
+    def __init__(
+        self,
+        layout: QuantumCircuit,
+        level: Level,
+        precision: float | None,
+        replace: Callable[[Composite], bool] | None,
+    ) -> None:
+        self.level, self.precision, self.replace = level, precision, replace
+        self.qubits, self.clbits = list(layout.qubits), list(layout.clbits)
+        self.written: list[CircuitInstruction] = []
+        self.phase = 0.0
+        self.decompositions: dict[tuple[Composite, bool], list[Step | Group]] = {}
+        self.made: dict[Hashable, CircuitInstruction] = {}
+        self.leaves = cache(self._leaf)
+        # At level `aer`, one-qubit gates wait until their qubit is needed, and are then written as one.
+        self.waiting: dict[int, list[tuple[str, float | None]]] = {}
+        self.merged = cache(merged)
+
+    def block(
+        self, block: Composite, wires: Sequence[int], free_wire: int, free_bit: int, replaced: bool
+    ) -> None:
+        replaced = replaced or (self.replace is not None and self.replace(block))
+        steps = self.decompositions.get((block, replaced))
+        if steps is None:
+            steps = self.decompositions[block, replaced] = block.steps(replaced=replaced)
+        self.steps(steps, wires, free_wire - len(wires), free_bit, replaced)
+
+    def steps(
+        self, steps: Sequence[Step | Group], wires: Sequence[int], shift: int, free_bit: int, replaced: bool
+    ) -> None:
+        interface = len(wires)
+
+        def place(local: Sequence[int]) -> tuple[int, ...]:
+            return tuple([w if w < 0 else wires[w] if w < interface else w + shift for w in local])
+
+        for step in steps:
+            if isinstance(step, Group):
+                if step.condition is None:
+                    for _ in range(step.times):
+                        self.steps(step.steps, wires, shift, free_bit, replaced)
+                else:
+                    gates = tuple(
+                        (inner.operation, place(local))
+                        for inner in leaves(step.steps)
+                        for local in inner.applications()
+                    )
+                    self.conditional(free_bit + step.condition, gates)
+                continue
+            operation = step.operation
+            for local in step.applications():
+                if isinstance(operation, str) and operation == "measure":
+                    qubit, bit = self.qubits[place(local[:1])[0]], self.clbits[free_bit + local[1]]
+                    self.written.append(CircuitInstruction(_STANDARD["measure"], (qubit,), (bit,)))
+                elif isinstance(operation, str):
+                    self.gate(operation, place(local), step.angle)
+                elif isinstance(operation, Composite):
+                    inner_bit = free_bit + step.free_bit
+                    self.block(operation, place(local), step.free_wire + shift, inner_bit, replaced)
+                else:
+                    self.append(operation, place(local))
+
+    def gate(self, name: str, wires: tuple[int, ...], angle: float | None) -> None:
+        if name == "global_phase":
+            self.turn(angle or 0.0)
+        elif self.level == "aer" and name in ONE_QUBIT_GATES:
+            self.waiting.setdefault(wires[0], []).append((name, angle))
+        else:
+            self.flush(wires)
+            instructions, phase = self.leaves(name, wires, angle)
+            self.written += instructions
+            self.turn(phase)
+
+    def _leaf(
+        self, name: str, wires: tuple[int, ...], angle: float | None
+    ) -> tuple[list[CircuitInstruction], float]:
+        """One primitive's instructions at this level, and the global phase that goes with them."""
+        if self.level != "clifford-t" or (angle is None and name != "and"):
+            gate = _STANDARD[name] if angle is None else _STANDARD[name].base_class(angle)
+            return [CircuitInstruction(gate, [self.qubits[wire] for wire in wires])], 0.0
+        leaf = synthesised_and() if angle is None else synthesised_rz(angle, self.precision)
+        gates = [(gate.name, tuple(wires[leaf.find_bit(q).index] for q in gate.qubits)) for gate in leaf.data]
+        if name == "ry":
+            gates = [("sdg", wires), ("h", wires), *gates, ("h", wires), ("s", wires)]
+        phase = leaf.global_phase + (angle or 0.0) / 2 * (name == "p")
+        return [self.leaves(*gate, None)[0][0] for gate in gates], phase
+
+    def turn(self, angle: float) -> None:
+        self.phase = math.remainder(self.phase + angle, math.tau)
+
+    def flush(self, wires: Sequence[int]) -> None:
+        for wire in wires:
+            if wire in self.waiting:
+                gate, phase = self.merged(tuple(self.waiting.pop(wire)))
+                self.turn(phase)
+                if gate is not None:
+                    self.append(gate, (wire,))
+
+    def append(self, gate: Gate, wires: tuple[int, ...]) -> None:
+        self.flush(wires)
+        # The caches above keep every such gate alive, so its identity is a safe key.
+        key = (id(gate), wires)
+        if key not in self.made:
+            self.made[key] = CircuitInstruction(gate, [self.qubits[wire] for wire in wires])
+        self.written.append(self.made[key])
+
+    def conditional(self, bit: int, gates: tuple[tuple[str, tuple[int, ...]], ...]) -> None:
+        if (bit, gates) not in self.made:
+            qubits = list(dict.fromkeys(self.qubits[wire] for _, wires in gates for wire in wires))
+            inside = [self.leaves(*gate, None)[0][0] for gate in gates]
+            body = QuantumCircuit.from_instructions(inside, qubits=qubits, clbits=[self.clbits[bit]])
+            operation = IfElseOp((self.clbits[bit], True), body)
+            self.made[bit, gates] = CircuitInstruction(operation, qubits, body.clbits)
+        self.written.append(self.made[bit, gates])

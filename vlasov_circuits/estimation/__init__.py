@@ -1,0 +1,1 @@
+"""The estimators' statistics. Nothing here imports Qiskit."""

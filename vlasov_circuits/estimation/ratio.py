@@ -1,0 +1,195 @@
+"""Estimate the value (a/z)², where a² is the marked modes' probability and z² the zero mode's."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.accuracy import (
+    Interval,
+    Tolerance,
+    failure_probability,
+    value_interval,
+    widen,
+)
+from vlasov_circuits.estimation.amplitude import (
+    ROUNDING,
+    AngleSearch,
+    Measure,
+    Round,
+    amplitudes_of,
+    count_calls,
+    count_shots,
+)
+
+Status = Literal["met", "circuit-limited", "below-floor", "power-limited"]
+
+# The signal's rounds are the expensive ones, so they take most of the failure probability.
+FAILURE_SHARES = (0.85, 0.15)
+
+
+@dataclass(frozen=True)
+class RatioEstimate:
+    """The outcome of `estimate_ratio`.
+
+    `interval`, `signal_interval` and `norm_interval` include the circuit's error. They cover the true value
+    and the two true probabilities together, with the stated confidence, whatever the status. The upper end of
+    `interval` is infinite if the norm could not be told from zero.
+
+    Statuses:
+        met: `estimate` is within the accuracy of every value in `interval`.
+        circuit-limited: the circuit's error is over half of what the accuracy allows; compile more tightly.
+        below-floor: under a relative accuracy, the whole interval is below the floor.
+        power-limited: the largest power, with the most shots that a round may take, was not enough.
+    """
+
+    estimate: float
+    interval: Interval
+    status: Status
+    signal_interval: Interval
+    norm_interval: Interval
+    grover_calls: int
+    preparations: int
+    shots: int
+    signal_rounds: tuple[Round, ...]
+    norm_rounds: tuple[Round, ...]
+
+
+def allowed_amplitude_error(
+    value: float, norm_probability: float, *, absolute: float | None, relative: float | None
+) -> float:
+    """The largest Δ such that errors of Δ in both a and z keep the value within the accuracy."""
+    tolerance = Tolerance.of(absolute, relative)
+    if not 0 <= value < math.inf:
+        raise InputError(f"The value must be finite and not negative, not {value}.")
+    if not 0 < norm_probability <= 1 + 1e-6:
+        raise InputError(
+            f"The zero mode's probability must be above 0 and at most 1, not {norm_probability}."
+        )
+    return tolerance.allowed_error(math.sqrt(value * norm_probability), math.sqrt(norm_probability))
+
+
+def estimate_ratio(
+    signal: Measure,
+    norm: Measure | float,
+    *,
+    absolute: float | None,
+    relative: float | None,
+    confidence: float,
+    circuit_error: float,
+    max_power: int,
+    floor: float = 0.0,
+) -> RatioEstimate:
+    """Estimate (a/z)² from circuits whose amplitudes are within `circuit_error` of a and of z.
+
+    `norm` is z² itself where that is known.
+    """
+    tolerance = Tolerance.of(absolute, relative)
+    failure = failure_probability(confidence)
+    for name, number in (("circuit's error", circuit_error), ("floor", floor)):
+        if not 0 <= number < math.inf:
+            raise InputError(f"The {name} must be finite and not negative, not {number}.")
+    shares = FAILURE_SHARES if callable(norm) else (1.0, 0.0)
+    searches = (
+        AngleSearch(signal, failure * shares[0], max_power),
+        AngleSearch(norm, failure * shares[1], max_power),
+    )
+    status: Status | None = None
+    while status is None:
+        a, z = (widen(search.amplitudes, circuit_error) for search in searches)
+        interval = value_interval(a, z)
+        estimate = tolerance.estimate_within(interval)
+        most_lenient = a[1] if tolerance.is_relative else a[0]
+        if estimate is not None:
+            status = "met"
+        elif tolerance.is_relative and interval[1] < floor:
+            status = "below-floor"
+        elif 2 * circuit_error > tolerance.allowed_error(most_lenient, z[1]):
+            status = None if _locate(searches, circuit_error) else "circuit-limited"
+        elif not _refine(searches, tolerance, circuit_error):
+            status = "power-limited"
+    rounds = searches[0].rounds + searches[1].rounds
+    calls, shots = count_calls(rounds), count_shots(rounds)
+    return RatioEstimate(
+        estimate=(sum(a) / sum(z)) ** 2 if estimate is None else estimate,
+        interval=interval,
+        status=status,
+        signal_interval=(a[0] ** 2, a[1] ** 2),
+        norm_interval=(z[0] ** 2, z[1] ** 2),
+        grover_calls=calls,
+        preparations=2 * calls + shots,
+        shots=shots,
+        signal_rounds=tuple(searches[0].rounds),
+        norm_rounds=tuple(searches[1].rounds),
+    )
+
+
+def target_widths(
+    signal: Interval, norm: Interval, tolerance: Tolerance, circuit_error: float
+) -> tuple[float, float]:
+    """The cheapest widths of the two angles that meet the accuracy anywhere in these intervals of angles.
+
+    Neither falls as the intervals shrink. Both are 0 while the intervals are too wide to tell.
+    """
+    weights = _weights(signal, norm, tolerance, circuit_error)
+    if weights is None:
+        return 0.0, 0.0
+    # A width w costs about 1/w, so the optimum has w ∝ 1/√weight.
+    shared = math.sqrt(weights[0] * weights[1])
+    return 1 / (weights[0] + shared), 1 / (weights[1] + shared)
+
+
+def urgency(width: float, middle: float) -> float:
+    """What a round gains in the value's relative width (w cot θ), divided by what it costs (1/w)."""
+    return width**2 / math.tan(middle)
+
+
+def _weights(
+    signal: Interval, norm: Interval, tolerance: Tolerance, circuit_error: float
+) -> tuple[float, float] | None:
+    """Weights such that the accuracy is met once the angles' weighted widths sum to 1."""
+    a, z = (widen(amplitudes_of(angles), circuit_error) for angles in (signal, norm))
+    slopes = tolerance.slopes(a, z)
+    if slopes is None:
+        return None
+    room = 1 - 2 * slopes[0] * (circuit_error + 2 * ROUNDING * a[1])
+    room -= 2 * slopes[1] * (circuit_error + 2 * ROUNDING * z[1])
+    if room <= 0:
+        return None
+    return slopes[0] * math.cos(signal[0]) / room, slopes[1] * math.cos(norm[0]) / room
+
+
+def _refine(searches: tuple[AngleSearch, AngleSearch], tolerance: Tolerance, circuit_error: float) -> bool:
+    """Run the round that narrows the value most cheaply. False if no useful round is left."""
+    angles = searches[0].angles, searches[1].angles
+    targets = target_widths(*angles, tolerance, circuit_error)
+    usable = [index for index in (0, 1) if not searches[index].exhausted]
+    if len(usable) == 2:
+        usable = [index for index in usable if searches[index].width > targets[index]] or usable
+    elif not usable or 8 * _spread(searches[usable[0]]) < _spread(searches[1 - usable[0]]):
+        return False
+    index = max(usable, key=lambda index: urgency(searches[index].width, sum(angles[index]) / 2))
+    target = targets[index]
+    if weights := _weights(*angles, tolerance, circuit_error):
+        # What the other angle has left of the accuracy, if that is more than this one's share.
+        leftover = (1 - weights[1 - index] * searches[1 - index].width) / weights[index]
+        target = leftover if searches[1 - index].exhausted else max(target, leftover)
+    searches[index].refine(target)
+    return True
+
+
+def _locate(searches: tuple[AngleSearch, AngleSearch], circuit_error: float) -> bool:
+    """Run a round towards knowing both amplitudes roughly, which the next compilation needs. False when done.
+
+    The estimation after that compilation has to pass through these widths anyway.
+    """
+    # The norm comes first, since the value has no upper end without it.
+    for search in reversed(searches):
+        if not search.exhausted and _spread(search) > 0.5 and search.width > 8 * circuit_error:
+            search.refine(0.0)
+            return True
+    return False
+
+
+def _spread(search: AngleSearch) -> float:
+    return 1 - search.amplitudes[0] / search.amplitudes[1]

@@ -1,0 +1,201 @@
+"""What `estimate_ratio` will cost for a given value: on average, and at most."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.accuracy import Interval, Tolerance, value_interval, widen
+from vlasov_circuits.estimation.amplitude import (
+    CLOSING_SHRINK,
+    LEAST_CLOSING_SHARE,
+    LEAST_SHRINK,
+    MAX_POWER,
+    MOST_SHRINK,
+    amplitudes_of,
+    approach_share,
+    count_calls,
+    reserve_share,
+    rotation_measure,
+)
+from vlasov_circuits.estimation.binomial import round_failure, width_constant
+from vlasov_circuits.estimation.powers import guaranteed_factor
+from vlasov_circuits.estimation.ratio import (
+    FAILURE_SHARES,
+    allowed_amplitude_error,
+    estimate_ratio,
+    target_widths,
+    urgency,
+)
+
+_SEEDS = 16
+# The bound follows the interval's width through cells whose ends differ by this factor.
+_CELLS_PER_ROUND = 6
+_CELL = LEAST_SHRINK ** (1 / _CELLS_PER_ROUND)
+_NARROWEST = 1e-4 / MAX_POWER
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The cost of one estimation.
+
+    `preparations`, the Grover calls and `shots` are means over a fixed set of seeded runs, with
+    preparations = 2 × calls + shots. `largest_power` is the largest in any of those runs.
+    `preparations_bound` holds for every run whose intervals all cover the planned amplitudes, so with at
+    least the stated confidence, provided that the power is not limited.
+    """
+
+    preparations: int
+    signal_grover_calls: int
+    norm_grover_calls: int
+    shots: int
+    preparations_bound: int
+    largest_power: int
+
+
+def plan_schedule(
+    value: float,
+    norm_probability: float,
+    *,
+    absolute: float | None,
+    relative: float | None,
+    confidence: float,
+    circuit_error: float,
+) -> Schedule:
+    """The cost of estimating `value` when the zero mode has the probability `norm_probability`."""
+    allowed = allowed_amplitude_error(value, norm_probability, absolute=absolute, relative=relative)
+    probabilities = value * norm_probability, min(norm_probability, 1.0)
+    if probabilities[0] > 1:
+        raise InputError(
+            f"The value {value} times the zero mode's probability {norm_probability} is above 1."
+        )
+    if allowed == 0:
+        raise InputError("A value of zero cannot be estimated to a relative accuracy. Give an absolute one.")
+    if 2 * circuit_error > allowed:
+        raise InputError(
+            f"The circuit's error {circuit_error:.3g} is over half of the {allowed:.3g} allowed."
+        )
+    runs = []
+    for seed in range(_SEEDS):
+        signal, norm = (
+            rotation_measure(probability, np.random.Generator(np.random.PCG64([seed, index])))
+            for index, probability in enumerate(probabilities)
+        )
+        run = estimate_ratio(
+            signal,
+            norm,
+            absolute=absolute,
+            relative=relative,
+            confidence=confidence,
+            circuit_error=circuit_error,
+            max_power=MAX_POWER,
+        )
+        if run.status == "power-limited":
+            raise InputError(
+                f"The accuracy is too fine for the value {value:.3g}: it is past double precision, "
+                f"or needs Grover powers above {MAX_POWER:.0e}."
+            )
+        runs.append(run)
+    signal_calls = sum(count_calls(run.signal_rounds) for run in runs) // _SEEDS
+    norm_calls = sum(count_calls(run.norm_rounds) for run in runs) // _SEEDS
+    shots = sum(run.shots for run in runs) // _SEEDS
+    angles = math.asin(math.sqrt(probabilities[0])), math.asin(math.sqrt(probabilities[1]))
+    tolerance = Tolerance.of(absolute, relative)
+    bound = sum(_search_bound(index, angles, tolerance, 1 - confidence, circuit_error) for index in (0, 1))
+    return Schedule(
+        preparations=2 * (signal_calls + norm_calls) + shots,
+        signal_grover_calls=signal_calls,
+        norm_grover_calls=norm_calls,
+        shots=shots,
+        preparations_bound=math.ceil(bound),
+        largest_power=max(
+            (entry.power for run in runs for entry in run.signal_rounds + run.norm_rounds), default=0
+        ),
+    )
+
+
+def _search_bound(
+    index: int, angles: tuple[float, float], tolerance: Tolerance, failure: float, circuit_error: float
+) -> float:
+    """The preparations on the costliest path of widths open to the signal's (0) or norm's (1) search."""
+    failure *= FAILURE_SHARES[index]
+    targets = _least_targets(index, angles, tolerance, circuit_error)
+    # costliest[cell] bounds all that is left to spend from any width up to the cell's upper end.
+    costliest = [0.0] * (len(targets) + 4 * _CELLS_PER_ROUND)
+    for cell in reversed(range(len(targets))):
+        wide, narrow, target = _width(cell), _width(cell + 1), targets[cell]
+        factor = guaranteed_factor(angles[index], wide)
+        reserve = reserve_share(cell // _CELLS_PER_ROUND)
+        # Each option is the narrowest goal, the least share of the failure probability, and the cost after.
+        options = [(max(target, narrow / CLOSING_SHRINK), LEAST_CLOSING_SHARE, 0.0)]
+        for end in range(cell + _CELLS_PER_ROUND, cell + 2 + math.floor(math.log(MOST_SHRINK, _CELL))):
+            if _width(end) >= LEAST_SHRINK * target:
+                options.append((_width(end + 1), approach_share(target, _width(end)), costliest[end]))
+        # A round takes at most B/(K·goal)² + 1 shots of K preparations each, and K·width ≤ π/2.
+        costliest[cell] = max(
+            costliest[cell + 1],
+            *(
+                width_constant(round_failure(failure * (reserve + share))) / (factor * goal**2)
+                + math.pi / 2 / narrow
+                + rest
+                for goal, share, rest in options
+            ),
+        )
+    return costliest[0]
+
+
+def _least_targets(
+    index: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+) -> list[float]:
+    """For each cell of widths in which this search can still get a round, a lower limit on its target."""
+    own, other = angles[index], angles[1 - index]
+    finished = [
+        _finished_end(1 - index, direction, angles, tolerance, circuit_error) for direction in (-1, 1)
+    ]
+    targets: list[float] = []
+    other_cell = 0
+    while (width := _width(len(targets))) > _NARROWEST:
+        # This search gets the round only if the other has finished or is less urgent.
+        most_urgent = urgency(width, max(own - width / 2, width / 2))
+        while _least_urgency(other, _width(other_cell + 1)) > most_urgent:
+            other_cell += 1
+        low, high = _around(other, _width(other_cell))
+        intervals = _around(own, width), (min(low, finished[0]), max(high, finished[1]))
+        signal, norm = intervals[index], intervals[1 - index]
+        target = target_widths(signal, norm, tolerance, circuit_error)[index]
+        values = value_interval(*(widen(amplitudes_of(ends), circuit_error) for ends in (signal, norm)))
+        if width <= target or tolerance.estimate_within(values) is not None:
+            break
+        targets.append(target)
+    return targets
+
+
+def _finished_end(
+    index: int, direction: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+) -> float:
+    """The farthest lower (−1) or upper (+1) end of this search's interval once it is within its target."""
+    intervals = [(angle, angle) for angle in angles]
+    far, near = math.pi / 2, _NARROWEST
+    while far > 1.01 * near:
+        reach = math.sqrt(far * near)
+        low, high = _around(angles[index], reach)
+        intervals[index] = (low, angles[index]) if direction < 0 else (angles[index], high)
+        if reach <= target_widths(intervals[0], intervals[1], tolerance, circuit_error)[index]:
+            near = reach
+        else:
+            far = reach
+    return _around(angles[index], far)[direction > 0]
+
+
+def _least_urgency(angle: float, width: float) -> float:
+    return urgency(width, min(angle + width / 2, math.pi / 2 - width / 2))
+
+
+def _width(cell: int) -> float:
+    return math.pi / 2 / _CELL**cell
+
+
+def _around(angle: float, width: float) -> Interval:
+    """The union of the intervals of this width that hold the angle."""
+    return max(angle - width, 0.0), min(angle + width, math.pi / 2)

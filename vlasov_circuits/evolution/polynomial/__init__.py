@@ -1,0 +1,1 @@
+"""Hamiltonian simulation by a polynomial of a block encoding."""

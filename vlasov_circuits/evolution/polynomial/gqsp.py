@@ -1,0 +1,65 @@
+"""Hamiltonian simulation by generalized quantum signal processing."""
+
+from typing import Self
+
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.encoding import BlockEncoding
+from vlasov_circuits.evolution.polynomial import gqsp_angles as numerics
+from vlasov_circuits.evolution.polynomial.segment import Segment
+from vlasov_circuits.gates.logic import Reflection
+
+
+class GqspSegment(Segment):
+    """exp(−i·time·H/alpha) in degree + 2 queries (Berry, Motlagh, Pantaleoni and Wiebe, 2024).
+
+    The walk is W = (2Π − 1)U and its inverse is U(2Π − 1), so the signal qubit chooses between them by
+    controlling the reflections alone. `gqsp_angles` gives the sequence.
+    """
+
+    signal_qubits = 1
+    longest = numerics.LONGEST_SEGMENT
+
+    @classmethod
+    def within(cls, encoding: BlockEncoding, time: float, tolerance: float) -> Self:
+        return cls(encoding, time, numerics.gqsp_degree(time, tolerance))
+
+    @property
+    def symbol(self) -> str:
+        return "GQSP"
+
+    @property
+    def queries(self) -> int:
+        return self.degree + 2
+
+    @property
+    def series_error(self) -> float:
+        return max(numerics.gqsp_error(self.time, self.degree), numerics.smallest_tolerance(self.degree))
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *encoded, signal = registers
+        ancilla, controlled = encoded[-1], self.encoding.with_control()
+        # These are 1 − 2Π, not 2Π − 1. The signs cancel over an even number of steps, and cost the two Zs.
+        if_zero, if_one = (Reflection((0,) * len(ancilla) + (value,)) for value in (0, 1))
+
+        def angles() -> numerics.GqspAngles:
+            return numerics.gqsp_angles(self.time, self.degree)
+
+        def turn(step: int) -> None:
+            b.ry(lambda: angles().y_angles[step], signal)
+            b.rz(lambda: angles().z_angles[step + 1], signal)
+
+        b.h(signal)
+        b.add(controlled, *encoded, signal, section="block encoding")
+        b.add(if_one, ancilla, signal, section="reflections")
+        b.z(signal)
+        b.rz(lambda: angles().z_angles[0], signal)
+        turn(0)
+        for step in b.series(self.degree):
+            b.add(if_one, ancilla, signal, section="reflections")
+            b.add(self.encoding, *encoded, section="block encoding")
+            b.add(if_zero, ancilla, signal, section="reflections")
+            turn(step + 1)
+        b.z(signal)
+        b.add(if_one, ancilla, signal, section="reflections")
+        b.add(controlled, *encoded, signal, section="block encoding")
+        b.h(signal)

@@ -1,0 +1,100 @@
+"""Hamiltonian simulation by the quantum singular value transformation, as in the paper."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.core.encoding import BlockEncoding
+from vlasov_circuits.evolution.polynomial import qsvt_angles as numerics
+from vlasov_circuits.evolution.polynomial.segment import Segment
+from vlasov_circuits.gates.logic import FlipIfMatch, Reflection
+
+
+class QsvtSum(Segment):
+    """(cos − i·sin)(time·H/alpha)/2: both polynomials by QSVT on shared queries, and their sum.
+
+    Registers:
+        signal: the qubit that takes the real part, then the one that selects cosine or sine.
+    """
+
+    signal_qubits = 2
+
+    @property
+    def symbol(self) -> str:
+        return "QSVT sum"
+
+    @property
+    def queries(self) -> int:
+        return self.degree
+
+    @property
+    def series_error(self) -> float:
+        # Amplification ignores a common scale to first order, so the sum alone may be off by the root.
+        return math.sqrt(QsvtSegment(self.encoding, self.time, self.degree).series_error)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return super().transform(vector) / 2
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *encoded, (sign, selector) = registers
+        ancilla = encoded[-1]
+        in_block = FlipIfMatch((0,) * len(ancilla))
+
+        def phases(step: int) -> None:
+            def angle(parity: int) -> float:
+                cosine, sine = numerics.qsvt_angles(self.time, self.degree)
+                return float(cosine[step] + parity * sine[step])
+
+            b.add(in_block, ancilla, sign, section="reflections")
+            b.rz(lambda: angle(1), sign)
+            b.cx(selector, sign)
+            b.rz(lambda: angle(-1), sign)
+            b.cx(selector, sign)
+            b.add(in_block, ancilla, sign, section="reflections")
+
+        b.h((sign, selector))
+        # The encoding is its own inverse, so the queries need not alternate.
+        for step in b.series(self.degree - 1):
+            phases(step)
+            b.add(self.encoding, *encoded, section="block encoding")
+        phases(self.degree - 1)
+        b.add(self.encoding.with_control(), *encoded, selector, section="block encoding")
+        b.sdg(selector)
+        b.h((sign, selector))
+
+
+class QsvtSegment(Segment):
+    """exp(−i·time·H/alpha) in 3·degree queries (Gilyén, Su, Low and Wiebe, 2019, Corollary 62).
+
+    One round of oblivious amplitude amplification doubles `QsvtSum`.
+    """
+
+    signal_qubits = 2
+    longest = numerics.LONGEST_SEGMENT
+
+    @classmethod
+    def within(cls, encoding: BlockEncoding, time: float, tolerance: float) -> Self:
+        return cls(encoding, time, numerics.qsvt_degree(time, tolerance))
+
+    @property
+    def symbol(self) -> str:
+        return "QSVT"
+
+    @property
+    def queries(self) -> int:
+        return 3 * self.degree
+
+    @property
+    def series_error(self) -> float:
+        return max(numerics.qsvt_error(self.time, self.degree), numerics.smallest_tolerance(self.degree))
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        half = QsvtSum(self.encoding, self.time, self.degree)
+        reflection = Reflection((0,) * (self.encoding.ancillas + self.signal_qubits))
+        b.add(half, *registers)
+        for child in (half.inverse(), half):
+            b.add(reflection, *registers[-2:], section="reflections")
+            b.add(child, *registers)
+        b.global_phase(math.pi)

@@ -1,0 +1,1 @@
+"""Plain text, LaTeX, JSON and pictures, as every output writes them."""

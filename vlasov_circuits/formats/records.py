@@ -1,0 +1,36 @@
+"""What every JSON record shares: its format number and its provenance."""
+
+import json
+import platform
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from vlasov_circuits.version import __version__
+
+if TYPE_CHECKING:
+    from vlasov_circuits.model.problem import Problem
+    from vlasov_circuits.options import Options
+
+FORMAT = 1
+
+
+def to_json(record: Mapping[str, Any]) -> str:
+    """Strict JSON, with the format number first."""
+    return json.dumps({"format": FORMAT, **record}, indent=2, allow_nan=False)
+
+
+def provenance(problem: "Problem", options: "Options") -> dict[str, Any]:
+    """The inputs and versions that a result came from."""
+    libraries = (name for name in ("qiskit", "qiskit_aer", "numpy", "scipy", "flint") if name in sys.modules)
+    return {
+        "title": problem.title,
+        "inputs": problem.settings,
+        "options": asdict(options),
+        "versions": {
+            "vlasov_circuits": __version__,
+            "python": platform.python_version(),
+            **{name: sys.modules[name].__version__ for name in libraries},
+        },
+    }

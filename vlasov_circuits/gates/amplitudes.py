@@ -1,0 +1,132 @@
+"""Preparing real amplitudes from tables of angles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+
+import numpy as np
+
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.gates.rotations import RotateByTable, rounding_error, to_words
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import NoDataError, Table
+
+
+class Amplitudes:
+    """A real vector over `bits` qubits, of any norm, computed when gates are first written.
+
+    Args:
+        compute: returns the vector. None leaves it known by its size alone.
+    """
+
+    def __init__(self, bits: int, compute: Callable[[], np.ndarray] | None) -> None:
+        self.bits = bits
+        self.shape: Hashable = bits
+        self.has_data = compute is not None
+        self._compute = compute
+
+    @cached_property
+    def vector(self) -> np.ndarray:
+        """The unit vector."""
+        if self._compute is None:
+            raise NoDataError
+        vector = np.asarray(self._compute(), dtype=float)
+        vector = vector / np.abs(vector).max()
+        return vector / np.linalg.norm(vector)
+
+    def angles(self, level: int) -> np.ndarray:
+        """For each value of the top `level` qubits, the angle that splits its weight by the next qubit."""
+        halves = self.vector.reshape(2**level, 2, -1)
+        weights = halves[..., 0] if level == self.bits - 1 else np.linalg.norm(halves, axis=2)
+        return np.arctan2(weights[:, 1], weights[:, 0])
+
+
+class PrepareState(Block):
+    """Load real amplitudes, one qubit at a time from the top (Kerenidis and Prakash, 2017).
+
+    |0⟩ → Σ_i a_i|i⟩/‖a‖
+    """
+
+    amplitudes: Amplitudes
+    precision: int
+    style: Style = Style()
+
+    fresh = ("index",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"index": self.amplitudes.bits}
+
+    @property
+    def symbol(self) -> str:
+        return "Prepare"
+
+    @property
+    def error(self) -> float:
+        return self.amplitudes.bits * rounding_error(self.precision)
+
+    def _table(self, level: int) -> Table:
+        def words() -> np.ndarray:
+            return to_words(self.amplitudes.angles(level), self.precision)
+
+        # Signs enter at the last level alone; the other angles stay within a quarter turn.
+        width = self.precision - (level < self.amplitudes.bits - 1)
+        key = (self.amplitudes, level, self.precision)
+        return Table(2**level, width, words if self.amplitudes.has_data else None, key)
+
+    def build(self, b: Builder, index: Wires) -> None:
+        for level in range(len(index)):
+            target = len(index) - 1 - level
+            b.h(index[target])
+            rotation = RotateByTable(self._table(level), self.precision, self.style)
+            b.add(rotation, index[target + 1 :], index[target])
+            b.h(index[target])
+            b.sdg(index[target])
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return self.amplitudes.vector * vector[0]
+
+
+class PrepareWeights(Block):
+    """Load a few exact amplitudes, with one synthesised rotation for each.
+
+    |0⟩ → Σ_i √w_i|i⟩/√Σw
+    """
+
+    weights: tuple[float, ...]
+
+    fresh = ("index",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"index": (len(self.weights) - 1).bit_length()}
+
+    @property
+    def symbol(self) -> str:
+        return "Prepare"
+
+    def build(self, b: Builder, index: Wires) -> None:
+        amplitudes = Amplitudes(len(index), lambda: np.sqrt(self.weights))
+        for level in range(len(index)):
+            target = len(index) - 1 - level
+            _multiplex(b, 2 * amplitudes.angles(level), index[target + 1 :], index[target])
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.array(self.weights) / sum(self.weights)) * vector[0]
+
+
+def _multiplex(b: Builder, angles: np.ndarray, controls: Wires, target: int) -> None:
+    """Ry(angles[j]) where the controls hold j: the mean angle, then half the difference with a sign."""
+    if np.abs(angles).max() < 1e-15:
+        return
+    if not controls:
+        b.ry(float(angles[0]), target)
+        return
+    low, high = angles.reshape(2, -1)
+    _multiplex(b, (low + high) / 2, controls[:-1], target)
+    if np.abs(low - high).max() >= 2e-15:
+        b.cx(controls[-1], target)
+        _multiplex(b, (low - high) / 2, controls[:-1], target)
+        b.cx(controls[-1], target)

@@ -1,0 +1,46 @@
+"""The distribution function, and its layout as a quantum state."""
+
+import numpy as np
+
+from vlasov_circuits.model.grid import require_storable
+from vlasov_circuits.model.problem import Problem
+
+
+def initial_values(problem: Problem) -> np.ndarray:
+    """f(0) of every member, with shape (members, x…, u…)."""
+    require_storable("the distribution function", problem.members * problem.grid.cells)
+    values = problem.scheme.initial_values(problem.initial)
+    return np.broadcast_to(values, (problem.members, *values.shape[1:]))
+
+
+def _masses(initial: np.ndarray) -> np.ndarray:
+    return initial.sum(axis=tuple(range(1, initial.ndim)), keepdims=True)
+
+
+def to_state(problem: Problem, f: np.ndarray) -> np.ndarray:
+    """The unit vector that encodes f (members, x…, u…).
+
+    Its index has x least significant, then y, z, u, v, w and the member. Each member is weighted by
+    1/f_sum of its f(0), and the members are padded with zeros to a power of two.
+    """
+    weighted = f / _masses(initial_values(problem))
+    state = np.zeros(problem.grid.cells << problem.member_bits, dtype=weighted.dtype)
+    state[: weighted.size] = np.moveaxis(weighted, 0, -1).ravel(order="F")
+    return state / np.linalg.norm(state)
+
+
+def from_state(problem: Problem, vector: np.ndarray) -> np.ndarray:
+    """The inverse of `to_state`, on the scale of f(0), whose norm the evolution conserves.
+
+    A complex vector gives a complex result.
+    """
+    initial = initial_values(problem)
+    masses = _masses(initial)
+    weighted = np.asarray(vector)[: initial.size].reshape((*initial.shape[1:], problem.members), order="F")
+    return np.moveaxis(weighted, -1, 0) * masses * np.linalg.norm(initial / masses)
+
+
+def by_address(field: np.ndarray) -> np.ndarray:
+    """A field (members, axes, x…) by axis and by the address (x, y, z, member). Unused members hold 0."""
+    padding = [(0, 2 ** (len(field) - 1).bit_length() - len(field))] + [(0, 0)] * (field.ndim - 1)
+    return np.moveaxis(np.pad(field, padding), 0, -1).reshape(field.shape[1], -1, order="F")

@@ -1,0 +1,95 @@
+"""The figures of a finished estimate."""
+
+from dataclasses import dataclass
+
+from vlasov_circuits.compiler.compilation import Compilation
+from vlasov_circuits.core.tally import tally
+from vlasov_circuits.estimation.schedule import Schedule
+from vlasov_circuits.resources.classical import ClassicalCost
+from vlasov_circuits.resources.counts import Counts, summed
+from vlasov_circuits.resources.physical import PhysicalCost
+
+
+@dataclass(frozen=True, repr=False)
+class Costing:
+    """What one compilation costs.
+
+    Attributes:
+        breakdown: one preparation's gates by subroutine. They sum to `preparation`.
+        total_breakdown: the whole estimation's, which sum to `total`.
+        schedules: each target's amplitude estimation.
+        classical: an explicit solver's cost on the same grid.
+        physical: the cost in a surface code, if it was asked for.
+    """
+
+    compilation: Compilation
+    breakdown: dict[str, Counts]
+    total_breakdown: dict[str, Counts]
+    schedules: tuple[Schedule, ...]
+    classical: ClassicalCost
+    physical: PhysicalCost | None
+    warnings: tuple[str, ...]
+
+    @property
+    def logical_qubits(self) -> int:
+        """The peak, work qubits included."""
+        return self.compilation.logical_qubits
+
+    @property
+    def alpha(self) -> list[float]:
+        """Each slice's normalisation."""
+        return self.compilation.alpha
+
+    @property
+    def queries(self) -> int:
+        """The evolution's queries in one preparation."""
+        return self.compilation.queries
+
+    @property
+    def preparations(self) -> int:
+        """How many preparations, or their inverses, the whole estimation uses on average."""
+        return sum(schedule.preparations for schedule in self.schedules)
+
+    @property
+    def preparations_bound(self) -> int:
+        """The most that it uses, with the problem's confidence for each target."""
+        return sum(schedule.preparations_bound for schedule in self.schedules)
+
+    @property
+    def grover_calls(self) -> int:
+        """The mean number of Grover calls, summed over shots."""
+        return sum(schedule.signal_grover_calls + schedule.norm_grover_calls for schedule in self.schedules)
+
+    @property
+    def shots(self) -> int:
+        return sum(schedule.shots for schedule in self.schedules)
+
+    @property
+    def preparation(self) -> Counts:
+        """The gates of one preparation: initial state, evolution and readout transform."""
+        return summed(self.breakdown.values())
+
+    @property
+    def total(self) -> Counts:
+        """The gates of the whole estimation, for the expected number of preparations."""
+        return summed(self.total_breakdown.values())
+
+    @property
+    def toffoli_depth(self) -> int:
+        """An upper bound: one Toffoli at a time, since those of a lookup or an adder share qubits."""
+        return self.preparation.toffoli
+
+    @property
+    def total_toffoli_depth(self) -> int:
+        """The same for the whole estimation, with all shots on one machine."""
+        return self.total.toffoli
+
+    @property
+    def error_budget(self) -> dict[str, float]:
+        """Each source's bound on the error in the measured amplitudes, and their `total`."""
+        return self.compilation.error_budget.as_dict()
+
+    @property
+    def rotation_style(self) -> str:
+        """How looked-up angles become rotations: `gradient` or `synthesis`."""
+        return "gradient" if tally(self.compilation.preparation).gradient else "synthesis"

@@ -1,0 +1,122 @@
+"""Loading f(0) from tables: whole, or as a product of a position part and a velocity part."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.gates.amplitudes import Amplitudes, PrepareState
+from vlasov_circuits.gates.rotations import precision_for
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.registers import POSITIONS, VELOCITIES, system_registers
+from vlasov_circuits.model.state import initial_values, to_state
+
+_Factor = tuple[tuple[int, ...], Amplitudes]
+
+
+class TabulatedState(Block):
+    """The paper's O_f for a state that is a product of tables.
+
+    |0⟩ → Σ_i f_i(0)|i⟩/‖f(0)‖, with each member of an ensemble weighted by 1/f_sum
+
+    Args:
+        layout: the system's registers.
+        factors: the qubits of each table, and its amplitudes. The other qubits are uniform.
+        mirrored: the tables hold the positive half of each velocity axis, which is then reflected.
+        whole: the state itself, which serves the statement alone.
+    """
+
+    layout: tuple[tuple[str, int], ...]
+    factors: tuple[_Factor, ...]
+    mirrored: bool
+    whole: Amplitudes
+    precision: int
+    style: Style = Style()
+
+    fresh = (*POSITIONS, *VELOCITIES, "member")
+
+    @classmethod
+    def within(cls, problem: Problem, error: float, style: Style) -> Self:
+        """The state to within `error`: as a product if it is thermal with no bulk velocity, else whole."""
+        whole, product = _tables(problem)
+        factors = ((tuple(range(whole.bits)), whole),) if product is None else product
+        precision = precision_for(error / max(sum(len(wires) for wires, _ in factors), 1))
+        layout = tuple(system_registers(problem).items())
+        return cls(layout, factors, product is not None, whole, precision, style)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {**dict(self.layout), "flags": 0}
+
+    @property
+    def symbol(self) -> str:
+        return "O_f"
+
+    @property
+    def word_bits(self) -> dict[str, int]:
+        return {"state angle": self.precision}
+
+    @property
+    def error(self) -> float:
+        return sum(PrepareState(amplitudes, self.precision).error for _, amplitudes in self.factors)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        loaded = {wire for wires, _ in self.factors for wire in wires}
+        b.h([wire for wire in range(self.interface) if wire not in loaded])
+        for wires, amplitudes in self.factors:
+            b.add(PrepareState(amplitudes, self.precision, self.style), wires)
+        for name, velocity in self.wires.items():
+            if self.mirrored and name in VELOCITIES:
+                b.x(velocity[:-1])
+                b.cx(velocity[-1], velocity[:-1])
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return self.whole.vector * vector[0]
+
+
+@lru_cache(maxsize=2)
+def _tables(problem: Problem) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
+    """The whole state, and its factors if it has them."""
+    grid, initial = problem.grid, problem.initial
+    position_bits, bits = grid.dimensions * grid.position_bits, grid.velocity_bits
+    phase_space = position_bits + grid.dimensions * bits
+
+    def amplitudes(width: int, compute: Callable[[], np.ndarray]) -> Amplitudes:
+        return Amplitudes(width, compute if initial.has_data else None)
+
+    whole = amplitudes(phase_space + problem.member_bits, lambda: to_state(problem, initial_values(problem)))
+    if not isinstance(initial, ThermalState) or initial.has_bulk_velocity:
+        return whole, None
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, [(0, 2**problem.member_bits - len(values))] + [(0, 0)] * (values.ndim - 1))
+
+    def densities() -> np.ndarray:
+        density = np.array([member.ravel(order="F") for member in 1 + initial.contrast()])
+        density /= density.sum(axis=1, keepdims=True)
+        return (padded(density) if initial.members > 1 else density).ravel()
+
+    def profile(axes: int) -> np.ndarray:
+        squares = grid.velocities()[grid.velocity_points // 2 :] ** 2
+        return initial.profile(np.sqrt(sum(np.meshgrid(*[squares] * axes, sparse=True)))).ravel()
+
+    factors: list[_Factor] = []
+    member = tuple(range(phase_space, phase_space + problem.member_bits))
+    if initial.has_contrast:
+        wires = (*range(position_bits), *(member if initial.members > 1 else ()))
+        factors.append((wires, amplitudes(len(wires), densities)))
+    if initial.members == 1 and problem.members < 2**problem.member_bits:
+        factors.append((member, amplitudes(len(member), lambda: padded(np.ones(problem.members)))))
+    halves = [tuple(range(start, start + bits - 1)) for start in range(position_bits, phase_space, bits)]
+    if bits > 1 and initial.is_product:
+        axis = amplitudes(bits - 1, lambda: profile(1))
+        factors += [(half, axis) for half in halves]
+    elif bits > 1:
+        wires = sum(halves, ())
+        factors.append((wires, amplitudes(len(wires), lambda: profile(grid.dimensions))))
+    return whole, tuple(factors)

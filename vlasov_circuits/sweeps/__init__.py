@@ -1,0 +1,1 @@
+"""Estimates or runs over a grid of settings."""

@@ -1,0 +1,236 @@
+"""Estimating or running a problem over a grid of settings, resumably."""
+
+import csv
+import importlib.metadata
+import io
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+from typing import Any, Literal
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.files import check_folder, write_text
+from vlasov_circuits.formats.records import FORMAT, to_json
+from vlasov_circuits.formats.text import columns, printable
+from vlasov_circuits.inputs.problem_file import read_settings
+from vlasov_circuits.inputs.settings import Overrides
+from vlasov_circuits.options import Options
+from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.sweeps import workers as sweep_workers
+from vlasov_circuits.sweeps.points import axes_of, digest, plan
+from vlasov_circuits.version import __version__
+
+# Each column of the table, and where a command's record holds it.
+_COLUMNS: dict[str, dict[str, tuple[str | int, ...]]] = {
+    "estimate": {
+        **{name: (name,) for name in ("logical_qubits", "queries", "preparations")},
+        **{
+            f"{scope}_{count}": (scope, count)
+            for scope in ("preparation", "total")
+            for count in ("toffoli", "rotations", "clifford", "measurements", "t_count")
+        },
+    },
+    "run": {
+        "estimate": ("estimate",),
+        "interval_low": ("interval", 0),
+        "interval_high": ("interval", 1),
+        **{
+            name: (name,)
+            for name in ("circuit_value", "reference_value", "qubits", "queries", "grover_calls")
+        },
+    },
+}
+_PRINTED = {
+    "estimate": ("logical_qubits", "queries", "preparations", "total_toffoli", "total_t_count"),
+    "run": ("estimate", "interval_low", "interval_high", "reference_value", "qubits", "grover_calls"),
+}
+_LIBRARIES = ("qiskit", "qiskit-aer", "numpy", "scipy", "python-flint")
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResult:
+    """What `sweep` found. It prints as a table.
+
+    Attributes:
+        vary: each varied key's values.
+        points: for each combination, its "values", its "status" (ok or failed), a "message" with its
+            error or warnings, and as "result" the record of `estimate` or `run`.
+        reused: how many of the points an earlier sweep had finished.
+    """
+
+    title: str
+    command: str
+    vary: dict[str, list[Any]]
+    points: tuple[dict[str, Any], ...]
+    reused: int
+    versions: dict[str, str]
+
+    @property
+    def failed(self) -> int:
+        return sum(point["status"] != "ok" for point in self.points)
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The table, one dictionary a point. A failed point's figures are None."""
+        places = _COLUMNS[self.command].items()
+        return [
+            {
+                **point["values"],
+                "status": point["status"],
+                **{
+                    name: point["result"] and reduce(getitem, place, point["result"])
+                    for name, place in places
+                },
+                "message": point["message"],
+            }
+            for point in self.points
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The record that `--json` prints, and that `sweep.json` holds."""
+        named = {name: getattr(self, name) for name in ("title", "command", "vary", "failed", "versions")}
+        return {"format": FORMAT, **named, "points": list(self.points)}
+
+    def figures(self) -> dict[str, Any]:
+        """A Matplotlib figure for each varied key, with a line for each setting of the others."""
+        from vlasov_circuits.sweeps.plots import figures
+
+        return figures(self)
+
+    def __repr__(self) -> str:
+        names, rows = _PRINTED[self.command], self.rows
+        table = [[*self.vary, *names]]
+        table += [[*(shown(row[key]) for key in self.vary), *(_brief(row[n]) for n in names)] for row in rows]
+        messages = [
+            f"{'Warning' if row['status'] == 'ok' else 'Failed'} at "
+            + ", ".join(f"{key} = {shown(row[key])}" for key in self.vary)
+            + f": {printable(row['message'])}"
+            for row in rows
+            if row["message"]
+        ]
+        tally = (
+            f"Points: {len(rows):,}, of which {self.reused:,} finished earlier and {self.failed:,} failed."
+        )
+        parts = (printable(self.title), columns(table, range(len(table[0]))), "\n".join(messages), tally)
+        return "\n\n".join(filter(None, parts))
+
+
+def shown(value: object) -> str:
+    """A varied key's value, as it would be typed."""
+    return "none" if value is None else printable(value if isinstance(value, str) else json.dumps(value))
+
+
+def _brief(number: float | None) -> str:
+    if number is None:
+        return "failed"
+    return f"{number:,}" if isinstance(number, int) and number < 10**9 else f"{number:.4e}"
+
+
+def _cell(value: object) -> object:
+    if value is None or (isinstance(value, int | float) and not isinstance(value, bool)):
+        return value
+    text = shown(value)
+    # A spreadsheet takes text that starts like a formula for one.
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _save(result: SweepResult, folder: Path) -> None:
+    from vlasov_circuits.formats.pictures import save_png
+
+    rows, table = result.rows, io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows([rows[0], *(map(_cell, row.values()) for row in rows)])
+    write_text(folder / "sweep.csv", table.getvalue())
+    write_text(folder / "sweep.json", to_json(result.as_dict()) + "\n")
+    for key, figure in result.figures().items():
+        save_png(figure, folder / f"sweep-{key}.png")
+
+
+def _finished(path: Path) -> dict[str, Any] | None:
+    """A stored success. A failure is tried again, since its cause may have been the machine's."""
+    try:
+        stored = json.loads(path.read_bytes())
+        intact = stored["checksum"] == digest([path.stem, stored["outcome"]])
+        return stored["outcome"] if intact and stored["outcome"]["status"] == "ok" else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _check(source: object, command: str, workers: object, scheduler: object, seed: object) -> None:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError("a sweep changes a problem file's keys, so it needs a path or an example's name")
+    if command not in _COLUMNS:
+        raise InputError(f"command must be estimate or run, not {command!r}")
+    if workers is not None and (type(workers) is not int or workers < 1):
+        raise InputError(f"workers must be a positive whole number, not {workers!r}")
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise InputError(f"the scheduler must be an address such as tcp://host:8786, not {scheduler!r}")
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
+    if type(seed) is not int or seed < 0:
+        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
+
+
+def sweep(
+    problem_source: str | os.PathLike[str],
+    vary: Mapping[str, Sequence[Any]],
+    directory: str | os.PathLike[str],
+    options: Options | None = None,
+    *,
+    command: Literal["estimate", "run"] = "estimate",
+    overrides: Overrides = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> SweepResult:
+    """Estimate or run every combination of some settings, and write a CSV, a JSON file and plots.
+
+    Each point is stored as it finishes, and no later sweep into the same folder repeats it. A point that
+    fails is recorded with its message.
+
+    Args:
+        problem_source: the path of a problem file, or the name of a bundled example.
+        vary: the values of each key: a problem's, as in `grid.position_points`, or a field of `Options`.
+        overrides: changes that all points share, as for `load_problem`.
+        workers: the number of local processes. By default there is one for each core.
+        scheduler: the address of a Dask scheduler to use instead. This needs the extra `cluster`.
+        seed: of every point's shots, when the command is `run`.
+    """
+    _check(problem_source, command, workers, scheduler, seed)
+    axes, folder = axes_of(vary), Path(directory)
+    planned = plan(
+        problem_source, axes, overrides, options or Options(), command, seed if command == "run" else None
+    )
+    title = "" if "title" in axes else planned[0][1].settings(read_settings(problem_source)).get("title", "")
+    check_folder(folder / "points")
+    versions = {"vlasov_circuits": __version__} | {
+        name: importlib.metadata.version(name) for name in _LIBRARIES
+    }
+    keys = [digest([fingerprint, versions]) for _, _, fingerprint in planned]
+    outcomes = {key: stored for key in keys if (stored := _finished(folder / "points" / f"{key}.json"))}
+    reused = sum(key in outcomes for key in keys)
+    jobs = {
+        key: {"task": asdict(task), "fingerprint": fingerprint}
+        for key, (_, task, fingerprint) in zip(keys, planned, strict=True)
+        if key not in outcomes
+    }
+    total = len(outcomes) + len(jobs)
+    progress("Sweeping", len(outcomes), total)
+    source = sweep_workers.on_dask(jobs, scheduler) if scheduler else sweep_workers.locally(jobs, workers)
+    with closing(source) as finishing:
+        for key, outcome in finishing:
+            record = {"checksum": digest([key, outcome]), "outcome": outcome}
+            write_text(folder / "points" / f"{key}.json", to_json(record) + "\n")
+            outcomes[key] = outcome
+            progress("Sweeping", len(outcomes), total)
+    points = tuple(
+        {"values": values, **outcomes[key]} for key, (values, _, _) in zip(keys, planned, strict=True)
+    )
+    result = SweepResult(title, command, axes, points, reused, versions)
+    _save(result, folder)
+    return result

@@ -1,0 +1,116 @@
+"""A sweep's costs against each key that it varies."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from vlasov_circuits.formats.pictures import VERBATIM, titled_figure, wrapped
+from vlasov_circuits.sweeps.engine import SweepResult, shown
+
+_PANELS = {
+    "estimate": {
+        "total_toffoli": "Toffolis in all",
+        "total_t_count": "T gates in all",
+        "logical_qubits": "Logical qubits",
+    },
+    "run": {
+        "estimate": "|δ(k)|² (crosses are classical)",
+        "grover_calls": "Grover calls",
+        "queries": "Queries in one preparation",
+    },
+}
+_MARKERS = "os^vDP<>ph"
+_MOST_TICKS = 8
+
+
+def figures(result: SweepResult) -> dict[str, Figure]:
+    """None if every point failed. A key with a single value gets one only if no key has more."""
+    rows = result.rows
+    keys = [key for key, values in result.vary.items() if len(values) > 1] or list(result.vary)[:1]
+    if result.failed == len(rows):
+        return {}
+    return {key: _figure(result, rows, key, [other for other in keys if other != key]) for key in keys}
+
+
+def _figure(result: SweepResult, rows: list[dict[str, Any]], key: str, others: list[str]) -> Figure:
+    lines: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        if row["status"] == "ok":
+            lines.setdefault(", ".join(shown(row[other]) for other in others), []).append(row)
+    # An even selection keeps the two extremes, which bound the rest in most sweeps.
+    chosen = np.linspace(0, len(lines) - 1, min(len(lines), len(_MARKERS))).round().astype(int)
+    names = [list(lines)[index] for index in chosen]
+    notes = [f"Failed points, which are left out: {result.failed:,}."] * bool(result.failed)
+    notes += [f"{len(names)} of {len(lines):,} lines are shown."] * (len(names) < len(lines))
+    subject = f"{'Cost' if result.command == 'estimate' else 'Result and cost'} against {key}"
+    figure = titled_figure(13 if others else 11, 4.2, result.title, subject, " ".join(notes))
+    places = _places([row[key] for row in rows if row["status"] == "ok"])
+    numeric = all(_is_number(row[key]) for name in lines for row in lines[name])
+    panels = figure.subplots(1, 3)
+    for panel, (column, label) in zip(panels, _PANELS[result.command].items(), strict=True):
+        for name, marker in zip(names, _MARKERS, strict=False):
+            line = sorted(lines[name], key=lambda row: places[shown(row[key])])
+            across = [places[shown(row[key])] for row in line]
+            style: dict[str, Any] = {"marker": marker, "fillstyle": "none", "ls": "-" if numeric else ":"}
+            (drawn,) = panel.plot(across, _numbers(line, column), **style)
+            if column == "estimate":
+                ends = (_numbers(line, "interval_low"), _numbers(line, "interval_high"))
+                panel.vlines(across, *ends, color=drawn.get_color())
+                panel.plot(across, _numbers(line, "reference_value"), "x", color="black")
+        heights = [float(row[column]) for name in names for row in lines[name]]
+        if max(heights) >= 20 * min(heights) > 0:
+            panel.set_yscale("log")
+        else:
+            panel.ticklabel_format(axis="y", scilimits=(-2, 6), useOffset=False)
+        _mark(panel, places, numeric)
+        panel.set(xlabel=key, ylabel=label)
+        panel.grid(alpha=0.3)
+    if others:
+        labels = [wrapped(name, 28) for name in names]
+        legend = panels[-1].legend(
+            panels[-1].lines, labels, title=",\n".join(others), loc="upper left", bbox_to_anchor=(1.02, 1)
+        )
+        for text in (legend.get_title(), *legend.get_texts()):
+            text.set(fontsize=9, **VERBATIM)
+    return figure
+
+
+def _numbers(rows: list[dict[str, Any]], column: str) -> list[float]:
+    # Counts can be too large for NumPy's integers.
+    return [float(row[column]) for row in rows]
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def _places(values: list[Any]) -> dict[str, float]:
+    """Where each value goes on the axis: at itself if all are numbers, and otherwise in the order given."""
+    if all(map(_is_number, values)):
+        return {shown(value): float(value) for value in sorted(values)}
+    return {label: index for index, label in enumerate(dict.fromkeys(map(shown, values)))}
+
+
+def _mark(panel: Axes, places: dict[str, float], numeric: bool) -> None:
+    """Choose the horizontal scale, and label the values themselves unless they would collide."""
+    at = np.array(list(places.values()))
+    logarithmic = numeric and at[-1] >= 4 * at[0] > 0 and _evenness(np.log(at)) >= _evenness(at)
+    if logarithmic:
+        panel.set_xscale("log")
+    if numeric and _evenness(np.log(at) if logarithmic else at) < 1 / _MOST_TICKS:
+        return
+    step = 1 if numeric else math.ceil(len(at) / _MOST_TICKS)
+    labels = [label if len(label) <= 16 else f"…{label[-15:]}" for label in list(places)[::step]]
+    slant: dict[str, Any] = (
+        {"rotation": 40, "ha": "right"} if len(labels) * max(map(len, labels)) > 28 else {}
+    )
+    panel.set_xticks(at[::step], labels, **slant, **VERBATIM)
+    panel.set_xticks([], minor=True)
+
+
+def _evenness(points: np.ndarray) -> float:
+    """The smallest gap between sorted points, as a share of their range."""
+    return float(np.diff(points).min() / np.ptp(points)) if np.ptp(points) else 1.0

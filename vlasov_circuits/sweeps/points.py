@@ -1,0 +1,195 @@
+"""The points of a sweep, and the fingerprint of everything that a point's result depends on."""
+
+import copy
+import difflib
+import hashlib
+import itertools
+import json
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from functools import lru_cache
+from glob import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs import schema
+from vlasov_circuits.inputs.arrays import split_reference
+from vlasov_circuits.inputs.locations import expand
+from vlasov_circuits.inputs.problem_file import read_settings
+from vlasov_circuits.inputs.settings import PATH_KEYS, Overrides, apply_overrides
+from vlasov_circuits.options import Options
+from vlasov_circuits.version import __version__
+
+MOST_POINTS = 10_000
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+
+_LARGEST_HASHED = 2**26
+
+
+@dataclass(frozen=True)
+class Task:
+    """One point's inputs, in JSON's types. `folder` is the working directory that its paths start from."""
+
+    command: str
+    source: str
+    folder: str
+    overrides: dict[str, Any]
+    options: dict[str, Any]
+    seed: int | None
+
+    def settings(self, file: tuple[dict[str, Any], Path]) -> dict[str, Any]:
+        settings = copy.deepcopy(file[0])
+        apply_overrides(settings, self.overrides, file[1])
+        return settings
+
+    def fingerprint(self, file: tuple[dict[str, Any], Path]) -> str:
+        """A digest of the settings, data files, options and version, given what `read_settings` returned."""
+        settings = self.settings(file)
+        return digest(
+            [__version__, self.command, settings, list(_data(settings, file[1])), self.options, self.seed]
+        )
+
+
+def digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _strings(value: object) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item)
+
+
+def _data(settings: dict[str, Any], base: Path) -> Iterator[object]:
+    """The identity of each file that the settings name."""
+    for section in (settings.get("force"), settings.get("initial")):
+        if not isinstance(section, dict):
+            continue
+        for name in _strings([section.get(key) for key in PATH_KEYS]):
+            try:
+                for path in expand(split_reference(name)[0], base):
+                    is_snapshot = schema.kind_name(section.get("kind")) == "snapshots"
+                    yield from map(_identity, _snapshot_files(path) if is_snapshot else [path])
+            except (InputError, OSError):
+                # Loading the problem will fail too, and say why.
+                yield None
+
+
+def _snapshot_files(path: Path) -> list[Path]:
+    """One part of a snapshot brings in the others, and a snapshot may be a folder."""
+    if path.is_dir():
+        return sorted(file for file in path.rglob("*") if file.is_file())
+    stem = re.sub(r"(\.\d+)?(\.hdf5|\.h5)?$", "", path.name)
+    return sorted(file for file in {path, *path.parent.glob(f"{escape(stem)}.*")} if file.is_file())
+
+
+def _identity(path: Path) -> tuple[str, str]:
+    status = path.stat()
+    if status.st_size > _LARGEST_HASHED or not path.is_file():
+        return str(path.resolve()), f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
+    return path.name, _content(path.resolve(), status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@lru_cache(maxsize=4096)
+def _content(path: Path, *status: int) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def spelled(key: str) -> str:
+    """A key as the problem file, or `Options`, spells it."""
+    return str(key).strip().lower().lstrip("-").replace("-", "_")
+
+
+def parse_value(key: str, word: str) -> Any:
+    """A value from the command line, read as `--set` reads it."""
+    if spelled(key) == "max_qubits" and word.strip().lower() == "none":
+        return None
+    name = "title" if spelled(key) == "title" else "value"
+    parsed: dict[str, Any] = {}
+    apply_overrides(parsed, [f"{name}={word}"], Path())
+    return parsed[name]
+
+
+def _plain(key: str, value: object) -> Any:
+    converted: dict[str, Any] = {}
+    apply_overrides(converted, {"value": value}, Path())
+    try:
+        return json.loads(json.dumps(converted.get("value"), allow_nan=False))
+    except (TypeError, ValueError):
+        raise InputError(f"{key} cannot be {value!r:.80}: values are finite numbers, text or lists") from None
+
+
+def _fixed(overrides: Overrides) -> dict[str, Any]:
+    if isinstance(overrides, Mapping):
+        return {spelled(key): _plain(key, value) for key, value in overrides.items()}
+    fixed = {}
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        key, _, word = text.partition("=")
+        if not (key.strip() and word.strip()):
+            raise InputError(f"an override is written section.key=value, not {text!r}")
+        fixed[spelled(key)] = _plain(key, parse_value(key, word))
+    return fixed
+
+
+def axes_of(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    """The varied keys and their values, checked, in JSON's types."""
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError("a sweep needs at least one key to vary, with its values")
+    for key, values in vary.items():
+        listed = values.ndim if isinstance(values, np.ndarray) else isinstance(values, Sequence)
+        if isinstance(values, str | bytes) or not listed or not len(values[:1]):
+            raise InputError(f"{key} needs a list of one or more values, not {values!r:.80}")
+    # Slicing first keeps `len` from overflowing on an enormous range.
+    if math.prod(len(values[: MOST_POINTS + 1]) for values in vary.values()) > MOST_POINTS:
+        raise InputError(f"this sweep has more points than the limit of {MOST_POINTS:,}; vary fewer values")
+    axes: dict[str, list[Any]] = {}
+    for given, values in vary.items():
+        key = spelled(given)
+        if key in axes:
+            raise InputError(f"{key} is varied twice")
+        nearest = difflib.get_close_matches(key, OPTION_NAMES, 1, 0.75)
+        if nearest and key not in OPTION_NAMES and "." not in key:
+            raise InputError(f"unknown key {given!r}; did you mean {nearest[0]!r}?")
+        axes[key] = [_plain(key, value) for value in values]
+    return axes
+
+
+def plan(
+    source: str | os.PathLike[str],
+    axes: Mapping[str, Sequence[Any]],
+    overrides: Overrides,
+    options: Options,
+    command: str,
+    seed: int | None,
+) -> list[tuple[dict[str, Any], Task, str]]:
+    """Each point's values, task and fingerprint, with the last key varying fastest.
+
+    A fault that every point shares, such as an unknown key, is refused here.
+    """
+    file, fixed, points = read_settings(source), _fixed(overrides), []
+    for combination in itertools.product(*axes.values()):
+        values = dict(zip(axes, combination, strict=True))
+        chosen = {key: value for key, value in values.items() if key in OPTION_NAMES}
+        changed = {key: value for key, value in values.items() if key not in OPTION_NAMES}
+        task = Task(command, os.fspath(source), os.getcwd(), fixed | changed, asdict(options) | chosen, seed)
+        points.append((values, task, task.fingerprint(file)))
+    faults = []
+    for _, task, _ in points:
+        try:
+            Options(**task.options)
+            schema.validate(task.settings(file))
+        except InputError as error:
+            faults.append(error)
+        else:
+            return points
+    raise faults[0]
