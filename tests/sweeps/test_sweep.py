@@ -1,11 +1,13 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -93,7 +95,7 @@ def test_a_killed_sweep_resumes_to_the_same_table_on_dask(whole, tmp_path):
     with distributed.LocalCluster(
         n_workers=1,
         threads_per_worker=1,
-        processes=False,
+        processes=True,  # These are daemons, as on a real cluster.
         protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
@@ -116,18 +118,38 @@ def test_a_busy_worker_ends_with_its_killed_parent(tmp_path):
 def test_a_crash_costs_one_point_and_a_changed_file_is_not_stored(tmp_path, monkeypatch):
     path = tmp_path / "problem.toml"
     path.write_text(example_text("demo"))
-    start = sweep_workers._start
 
-    def crash_once():
-        monkeypatch.setattr(sweep_workers, "_start", start)
-        path.write_text(example_text("demo").replace("sigma = 0.1", "sigma = 0.2"))
-        command = [sys.executable, "-c", "import os; input(); os._exit(7)"]
-        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    def crash_on_gqsp(fingerprint, task):
+        from vlasov_circuits.sweeps.workers import _evaluate
 
-    monkeypatch.setattr(sweep_workers, "_start", crash_once)
+        if task.options["method"] == "gqsp":
+            path.write_text(example_text("demo").replace("sigma = 0.1", "sigma = 0.2"))
+            os._exit(7)
+        return _evaluate(fingerprint, task)
+
+    monkeypatch.setattr(sweep_workers, "_evaluate", crash_on_gqsp)
     crashed, changed = sweep(path, {"method": ["gqsp", "qsvt"]}, tmp_path, workers=1).rows
-    assert crashed["message"].startswith("the worker process")
+    assert crashed["message"] == "the worker process ended with EXIT(7)"
     assert "not the one the sweep began with" in changed["message"]
+
+
+def test_a_later_version_reuses_points_and_says_who_made_them(whole, tmp_path, monkeypatch):
+    @dataclass(frozen=True, kw_only=True)
+    class LaterOptions(Options):
+        novelty: str = "off"
+
+    folder, first = shutil.copytree(whole[0], tmp_path / "copy"), whole[1].versions
+    for module in ("engine", "points"):
+        monkeypatch.setattr(f"vlasov_circuits.sweeps.{module}.__version__", "99.0")
+    monkeypatch.setattr("vlasov_circuits.sweeps.points.Options", LaterOptions)
+    result = sweep("demo", VARY, folder, LaterOptions(), workers=1)
+    assert result.reused == 3 and "Other versions made 3" in str(result)
+    assert [point["versions"] == first for point in result.points] == [True, True, False, True]
+    assert [row["version"] for row in read_csv(folder)][1:3] == [first["vlasov_circuits"], "99.0"]
+    # The worker is still the present version.
+    assert "version is not the one" in result.rows[2]["message"]
+    off, on = (plan("demo", VARY, (), LaterOptions(novelty=n), "estimate", None)[0][2] for n in ("off", "on"))
+    assert off != on
 
 
 def test_the_command_runs_points_and_keeps_text_as_text(tmp_path, capsys):

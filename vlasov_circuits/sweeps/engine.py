@@ -1,15 +1,13 @@
 """Estimating or running a problem over a grid of settings, resumably."""
 
 import csv
-import importlib.metadata
 import io
 import json
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import closing
-from dataclasses import asdict, dataclass
-from functools import reduce
-from operator import getitem
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,28 +20,15 @@ from vlasov_circuits.inputs.settings import Overrides
 from vlasov_circuits.options import Options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.sweeps import workers as sweep_workers
-from vlasov_circuits.sweeps.points import axes_of, digest, plan
+from vlasov_circuits.sweeps.points import FIRST_RELEASE, axes_of, digest, plan, shown
 from vlasov_circuits.version import __version__
 
-# Each column of the table, and where a command's record holds it.
-_COLUMNS: dict[str, dict[str, tuple[str | int, ...]]] = {
-    "estimate": {
-        **{name: (name,) for name in ("logical_qubits", "queries", "preparations")},
-        **{
-            f"{scope}_{count}": (scope, count)
-            for scope in ("preparation", "total")
-            for count in ("toffoli", "rotations", "clifford", "measurements", "t_count")
-        },
-    },
-    "run": {
-        "estimate": ("estimate",),
-        "interval_low": ("interval", 0),
-        "interval_high": ("interval", 1),
-        **{
-            name: (name,)
-            for name in ("circuit_value", "reference_value", "qubits", "queries", "grover_calls")
-        },
-    },
+_COUNTS = ("toffoli", "rotations", "clifford", "measurements", "t_count")
+_ENDS = {"interval_low": 0, "interval_high": 1}
+_COLUMNS = {
+    "estimate": ["logical_qubits", "queries", "preparations"]
+    + [f"{scope}_{count}" for scope in ("preparation", "total") for count in _COUNTS],
+    "run": ["estimate", *_ENDS, "circuit_value", "reference_value", "qubits", "queries", "grover_calls"],
 }
 _PRINTED = {
     "estimate": ("logical_qubits", "queries", "preparations", "total_toffoli", "total_t_count"),
@@ -59,7 +44,7 @@ class SweepResult:
     Attributes:
         vary: each varied key's values.
         points: for each combination, its "values", its "status" (ok or failed), a "message" with its
-            error or warnings, and as "result" the record of `estimate` or `run`.
+            error or warnings, as "result" the record of `estimate` or `run`, and the "versions" that made it.
         reused: how many of the points an earlier sweep had finished.
     """
 
@@ -77,16 +62,13 @@ class SweepResult:
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The table, one dictionary a point. A failed point's figures are None."""
-        places = _COLUMNS[self.command].items()
         return [
             {
                 **point["values"],
                 "status": point["status"],
-                **{
-                    name: point["result"] and reduce(getitem, place, point["result"])
-                    for name, place in places
-                },
+                **{name: _figure(point["result"], name) for name in _COLUMNS[self.command]},
                 "message": point["message"],
+                "version": point["versions"]["vlasov_circuits"],
             }
             for point in self.points
         ]
@@ -98,9 +80,14 @@ class SweepResult:
 
     def figures(self) -> dict[str, Any]:
         """A Matplotlib figure for each varied key, with a line for each setting of the others."""
-        from vlasov_circuits.sweeps.plots import figures
+        from vlasov_circuits.sweeps.plots import against
 
-        return figures(self)
+        keys = [key for key, values in self.vary.items() if len(values) > 1] or list(self.vary)[:1]
+        return {
+            key: against(key, [other for other in keys if other != key], self.rows, self.command, self.title)
+            for key in keys
+            if self.failed < len(self.points)
+        }
 
     def __repr__(self) -> str:
         names, rows = _PRINTED[self.command], self.rows
@@ -116,13 +103,19 @@ class SweepResult:
         tally = (
             f"Points: {len(rows):,}, of which {self.reused:,} finished earlier and {self.failed:,} failed."
         )
+        if older := sum(point["versions"] != self.versions for point in self.points):
+            tally += (
+                f" Other versions made {older:,}: see sweep.json, or delete points/ to compute them anew."
+            )
         parts = (printable(self.title), columns(table, range(len(table[0]))), "\n".join(messages), tally)
         return "\n\n".join(filter(None, parts))
 
 
-def shown(value: object) -> str:
-    """A varied key's value, as it would be typed."""
-    return "none" if value is None else printable(value if isinstance(value, str) else json.dumps(value))
+def _figure(record: dict[str, Any] | None, column: str) -> Any:
+    if record is None or column in record:
+        return record and record[column]
+    section, _, name = column.partition("_")
+    return record[section][_ENDS.get(column, name)]
 
 
 def _brief(number: float | None) -> str:
@@ -158,6 +151,28 @@ def _finished(path: Path) -> dict[str, Any] | None:
         return stored["outcome"] if intact and stored["outcome"]["status"] == "ok" else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def _store(folder: Path, key: str, record: dict[str, Any]) -> dict[str, Any]:
+    text = to_json({"checksum": digest([key, record]), "outcome": record})
+    write_text(folder / "points" / f"{key}.json", text + "\n")
+    return record
+
+
+def _earlier(folder: Path, keys: list[str], installed: dict[str, str]) -> dict[str, dict[str, Any]]:
+    """The stored successes. The first release kept a point's versions only in the digest that names it."""
+    guesses, found = [installed | {"vlasov_circuits": FIRST_RELEASE}], {}
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        guesses.append(json.loads((folder / "sweep.json").read_bytes())["versions"])
+    for key in keys:
+        if record := _finished(folder / "points" / f"{key}.json"):
+            found[key] = record
+        for versions in guesses:
+            if key not in found and (
+                record := _finished(folder / "points" / f"{digest([key, versions])}.json")
+            ):
+                found[key] = _store(folder, key, record | {"versions": versions})
+    return found
 
 
 def _check(source: object, command: str, workers: object, scheduler: object, seed: object) -> None:
@@ -208,29 +223,19 @@ def sweep(
     )
     title = "" if "title" in axes else planned[0][1].settings(read_settings(problem_source)).get("title", "")
     check_folder(folder / "points")
-    versions = {"vlasov_circuits": __version__} | {
-        name: importlib.metadata.version(name) for name in _LIBRARIES
-    }
-    keys = [digest([fingerprint, versions]) for _, _, fingerprint in planned]
-    outcomes = {key: stored for key in keys if (stored := _finished(folder / "points" / f"{key}.json"))}
+    versions = {"vlasov_circuits": __version__} | {name: version(name) for name in _LIBRARIES}
+    keys = [fingerprint for _, _, fingerprint in planned]
+    outcomes = _earlier(folder, keys, versions)
     reused = sum(key in outcomes for key in keys)
-    jobs = {
-        key: {"task": asdict(task), "fingerprint": fingerprint}
-        for key, (_, task, fingerprint) in zip(keys, planned, strict=True)
-        if key not in outcomes
-    }
+    jobs = {key: task for _, task, key in planned if key not in outcomes}
     total = len(outcomes) + len(jobs)
     progress("Sweeping", len(outcomes), total)
     source = sweep_workers.on_dask(jobs, scheduler) if scheduler else sweep_workers.locally(jobs, workers)
     with closing(source) as finishing:
         for key, outcome in finishing:
-            record = {"checksum": digest([key, outcome]), "outcome": outcome}
-            write_text(folder / "points" / f"{key}.json", to_json(record) + "\n")
-            outcomes[key] = outcome
+            outcomes[key] = _store(folder, key, outcome | {"versions": versions})
             progress("Sweeping", len(outcomes), total)
-    points = tuple(
-        {"values": values, **outcomes[key]} for key, (values, _, _) in zip(keys, planned, strict=True)
-    )
+    points = tuple({"values": values, **outcomes[key]} for values, _, key in planned)
     result = SweepResult(title, command, axes, points, reused, versions)
     _save(result, folder)
     return result

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vlasov_circuits.formats.pictures import VERBATIM, titled_figure, wrapped
-from vlasov_circuits.sweeps.engine import SweepResult, shown
+from vlasov_circuits.sweeps.points import shown
 
 _PANELS = {
     "estimate": {
@@ -26,16 +26,8 @@ _MARKERS = "os^vDP<>ph"
 _MOST_TICKS = 8
 
 
-def figures(result: SweepResult) -> dict[str, Figure]:
-    """None if every point failed. A key with a single value gets one only if no key has more."""
-    rows = result.rows
-    keys = [key for key, values in result.vary.items() if len(values) > 1] or list(result.vary)[:1]
-    if result.failed == len(rows):
-        return {}
-    return {key: _figure(result, rows, key, [other for other in keys if other != key]) for key in keys}
-
-
-def _figure(result: SweepResult, rows: list[dict[str, Any]], key: str, others: list[str]) -> Figure:
+def against(key: str, others: list[str], rows: list[dict[str, Any]], command: str, title: str) -> Figure:
+    """A sweep's rows against one key, with a line for each setting of the others."""
     lines: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
         if row["status"] == "ok":
@@ -43,14 +35,16 @@ def _figure(result: SweepResult, rows: list[dict[str, Any]], key: str, others: l
     # An even selection keeps the two extremes, which bound the rest in most sweeps.
     chosen = np.linspace(0, len(lines) - 1, min(len(lines), len(_MARKERS))).round().astype(int)
     names = [list(lines)[index] for index in chosen]
-    notes = [f"Failed points, which are left out: {result.failed:,}."] * bool(result.failed)
+    failed, versions = len(rows) - sum(map(len, lines.values())), sorted({row["version"] for row in rows})
+    notes = [f"Failed points, which are left out: {failed:,}."] * bool(failed)
+    notes += [f"The points are from versions {', '.join(versions)}."] * (len(versions) > 1)
     notes += [f"{len(names)} of {len(lines):,} lines are shown."] * (len(names) < len(lines))
-    subject = f"{'Cost' if result.command == 'estimate' else 'Result and cost'} against {key}"
-    figure = titled_figure(13 if others else 11, 4.2, result.title, subject, " ".join(notes))
+    subject = f"{'Cost' if command == 'estimate' else 'Result and cost'} against {key}"
+    figure = titled_figure(13 if others else 11, 4.2, title, subject, " ".join(notes))
     places = _places([row[key] for row in rows if row["status"] == "ok"])
     numeric = all(_is_number(row[key]) for name in lines for row in lines[name])
     panels = figure.subplots(1, 3)
-    for panel, (column, label) in zip(panels, _PANELS[result.command].items(), strict=True):
+    for panel, (column, label) in zip(panels, _PANELS[command].items(), strict=True):
         for name, marker in zip(names, _MARKERS, strict=False):
             line = sorted(lines[name], key=lambda row: places[shown(row[key])])
             across = [places[shown(row[key])] for row in line]

@@ -9,7 +9,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from glob import escape
 from pathlib import Path
@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.formats.text import printable
 from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import split_reference
 from vlasov_circuits.inputs.locations import expand
@@ -28,8 +29,10 @@ from vlasov_circuits.version import __version__
 
 MOST_POINTS = 10_000
 
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+OPTION_NAMES = tuple(asdict(Options()))
 
+FIRST_RELEASE = "0.1.0"
+_FIRST_OPTIONS = ("encoding", "method", "memory", "max_qubits", "rotations", "initial_state")
 _LARGEST_HASHED = 2**26
 
 
@@ -43,6 +46,7 @@ class Task:
     overrides: dict[str, Any]
     options: dict[str, Any]
     seed: int | None
+    version: str = field(default_factory=lambda: __version__)
 
     def settings(self, file: tuple[dict[str, Any], Path]) -> dict[str, Any]:
         settings = copy.deepcopy(file[0])
@@ -50,11 +54,15 @@ class Task:
         return settings
 
     def fingerprint(self, file: tuple[dict[str, Any], Path]) -> str:
-        """A digest of the settings, data files, options and version, given what `read_settings` returned."""
-        settings = self.settings(file)
-        return digest(
-            [__version__, self.command, settings, list(_data(settings, file[1])), self.options, self.seed]
-        )
+        """A digest of the settings, data files and options, given what `read_settings` returned.
+
+        It stays what the first release computed, so a later option counts only when it is not at its default.
+        """
+        settings, defaults = self.settings(file), asdict(Options())
+        unused = {name for name in defaults.keys() - _FIRST_OPTIONS if self.options[name] == defaults[name]}
+        options = {name: value for name, value in self.options.items() if name not in unused}
+        data = list(_data(settings, file[1]))
+        return digest([FIRST_RELEASE, self.command, settings, data, options, self.seed])
 
 
 def digest(content: object) -> str:
@@ -108,6 +116,11 @@ def _content(path: Path, *status: int) -> str:
 def spelled(key: str) -> str:
     """A key as the problem file, or `Options`, spells it."""
     return str(key).strip().lower().lstrip("-").replace("-", "_")
+
+
+def shown(value: object) -> str:
+    """A varied key's value, as it would be typed."""
+    return "none" if value is None else printable(value if isinstance(value, str) else json.dumps(value))
 
 
 def parse_value(key: str, word: str) -> Any:
@@ -176,12 +189,13 @@ def plan(
 
     A fault that every point shares, such as an unknown key, is refused here.
     """
-    file, fixed, points = read_settings(source), _fixed(overrides), []
+    file, points = read_settings(source), []
+    shared = Task(command, os.fspath(source), os.getcwd(), _fixed(overrides), asdict(options), seed)
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         chosen = {key: value for key, value in values.items() if key in OPTION_NAMES}
         changed = {key: value for key, value in values.items() if key not in OPTION_NAMES}
-        task = Task(command, os.fspath(source), os.getcwd(), fixed | changed, asdict(options) | chosen, seed)
+        task = replace(shared, overrides=shared.overrides | changed, options=shared.options | chosen)
         points.append((values, task, task.fingerprint(file)))
     faults = []
     for _, task, _ in points:
