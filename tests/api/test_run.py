@@ -130,7 +130,7 @@ def test_a_small_result_tightens_the_circuit_without_the_reference(monkeypatch):
     truth = run(problem, seed=5)
     assert truth.passes > 1
     assert truth.estimate == pytest.approx(truth.reference_value, rel=0.01)
-    monkeypatch.setattr(solvers, "solve", initial_values)
+    monkeypatch.setattr(solvers, "solve_with_warnings", lambda problem, _: (initial_values(problem), []))
     blind = run(problem, seed=5)
     assert (blind.estimate, blind.reference_value) == (truth.estimate, 0)
 

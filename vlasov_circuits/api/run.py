@@ -149,7 +149,7 @@ def run(
 def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> RunResult:
     compilation = outcome.compilation
     problem, grid = compilation.problem, compilation.problem.grid
-    solution = solvers.solve(problem)
+    solution, suspicions = solvers.solve_with_warnings(problem, experiment.progress)
     norm = compilation.grover(None).marked_probability(outcome.state)
     spectrum, notes = [], []
     for target, found in zip(problem.targets, outcome.estimates, strict=True):
@@ -171,6 +171,7 @@ def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> R
         if found.status != "met":
             notes.append(_shortfall(target.label, found))
     wanted = outcome.state[: grid.cells << problem.member_bits]
+    distribution = from_state(problem, compilation.preparation.readout.undo(wanted))
     return RunResult(
         compilation,
         tuple(spectrum),
@@ -182,8 +183,8 @@ def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> R
         seed,
         experiment.aer_options,
         tuple(notes),
-        (*diagnostics.initial_warnings(problem), *diagnostics.evolution_warnings(problem, solution)),
-        from_state(problem, compilation.preparation.readout.undo(wanted)).real,
+        (*diagnostics.initial_warnings(problem), *suspicions),
+        distribution if np.iscomplexobj(solution) else distribution.real,
         solution,
     )
 

@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vlasov_circuits.model.diagnostics import evolution_warnings
 from vlasov_circuits.model.grid import Grid, require_storable
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.state import initial_values
+from vlasov_circuits.progress import Progress
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -65,11 +67,12 @@ def _bessel_values(phase: float) -> np.ndarray:
     return np.fft.fft(np.exp(1j * phase * np.sin(angles)), norm="forward")[: order + 1].real
 
 
-def solve(problem: Problem) -> np.ndarray:
-    """f(T), with shape (members, x…, u…), from the Chebyshev series of each slice's exp(A t)."""
+def solve(problem: Problem, progress: Progress) -> tuple[np.ndarray, list[str]]:
+    """f(T) and its warnings, from the Chebyshev series of each slice's exp(A t)."""
     grid = problem.grid
     f = initial_values(problem).copy()
     for index, duration in enumerate(problem.durations):
+        progress("Solving on the grid", index, len(problem.durations))
         force = problem.force.table(index)
         norm = sum(
             grid.largest_velocity / grid.position_step + maximum / grid.velocity_step
@@ -84,4 +87,4 @@ def solve(problem: Problem) -> np.ndarray:
             for coefficient in bessel[2:]:
                 previous, term = term, previous + (2 / norm) * _apply_generator(grid, force, term)
                 f += 2 * coefficient * term
-    return f
+    return f, evolution_warnings(problem, f)

@@ -43,6 +43,9 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
     document["accuracy"] = {
         key: value for key, value in asdict(problem.accuracy).items() if value is not None
     }
+    for key, value in problem.scheme.settings.items():
+        section, _, name = key.partition(".")
+        document[section][name] = value
     _spare_users_files(path, tables)
     # A note may quote a file's name, which must not break out of its comment.
     notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in problem.notes)

@@ -9,7 +9,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import open_array
 from vlasov_circuits.inputs.examples import example_names, example_text
-from vlasov_circuits.inputs.sections import build_initial, build_targets, stated_durations
+from vlasov_circuits.inputs.sections import build_initial, build_scheme, build_targets, stated_durations
 from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings
 from vlasov_circuits.inputs.text import read_text
 from vlasov_circuits.model.force import BoundForce, Force, SineForce, TableForce
@@ -46,6 +46,7 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
     settings, base = read_settings(source)
     apply_overrides(settings, overrides, base)
     file = schema.validate(settings)
+    scheme = build_scheme(file)
     # Redshifts are what bring in the expansion of the universe, for a bound as for real data.
     if isinstance(file.force, schema.SnapshotsSection | schema.LinearSection) or getattr(
         file.force, "redshifts", None
@@ -55,7 +56,7 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
         problem = cosmological_problem(file, base)
     else:
         problem = _plain_problem(file, base)
-    return replace(problem, title=file.title, settings=settings)
+    return replace(problem, title=file.title, settings=settings, scheme=scheme)
 
 
 def as_problem(source: ProblemSource) -> Problem:
@@ -68,7 +69,7 @@ def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
             '[cosmology] needs a force of kind "snapshots", "density" or "linear", or "bound" with '
             "force.redshifts; to declare Mpc/h and km/s, put physical_units = true at the top of the file"
         )
-    sizes = file.grid.model_dump()
+    sizes = file.grid.model_dump(exclude={"scheme"})
     for key, value in sizes.items():
         if value is None:
             raise InputError(f"grid.{key} is missing")

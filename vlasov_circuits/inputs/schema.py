@@ -45,15 +45,21 @@ class GridSection(Section):
     velocity_points: Integer
     box_size: Positive | None = None
     velocity_max: Positive | None = None
+    scheme: Annotated[Literal["central", "spectral"], BeforeValidator(_lowered)] = "central"
 
 
 class TimeSection(Section):
     duration: Positive | None = None
     slices: Annotated[Integer, Field(ge=1)] | None = None
     durations: Several[Positive] | None = None
+    steps: Annotated[Integer, Field(ge=1)] | None = None
 
 
-class SineSection(Section):
+class ForceSection(Section):
+    bits: Several[Integer] | None = None
+
+
+class SineSection(ForceSection):
     amplitude: Number
     wavenumber: Number
 
@@ -62,25 +68,29 @@ class TableSection(Section):
     path: str
 
 
-class BoundSection(Section):
+class ForceTableSection(TableSection, ForceSection):
+    pass
+
+
+class BoundSection(ForceSection):
     maximum: Several[Annotated[Number, Field(ge=0)]]
     redshifts: Redshifts | None = None
 
 
-class SnapshotsSection(Section):
+class SnapshotsSection(ForceSection):
     paths: Several[Any]
     redshifts: Redshifts | None = None
     length_unit: str | None = None
     particle_types: Several[Annotated[Integer, Field(ge=0)]] | None = None
 
 
-class DensitySection(Section):
+class DensitySection(ForceSection):
     paths: Several[Any]
     redshifts: Redshifts
     quantity: Annotated[Literal["density", "contrast"], BeforeValidator(_lowered)] | None = None
 
 
-class LinearSection(Section):
+class LinearSection(ForceSection):
     paths: Several[str]
     redshifts: Redshifts | None = None
     amplitude: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
@@ -129,7 +139,7 @@ class AccuracySection(Section):
 KINDS: dict[str, dict[str, type[Section]]] = {
     "force": {
         "sine": SineSection,
-        "table": TableSection,
+        "table": ForceTableSection,
         "bound": BoundSection,
         "snapshots": SnapshotsSection,
         "density": DensitySection,
@@ -152,7 +162,7 @@ class ProblemFile:
     """A problem file whose keys are known and whose values have the right types."""
 
     grid: GridSection
-    force: Section
+    force: ForceSection
     target: TargetSection
     accuracy: AccuracySection
     time: TimeSection | None = None

@@ -9,7 +9,19 @@ from vlasov_circuits.inputs.arrays import open_array
 from vlasov_circuits.model.force import MAX_SLICES
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import InitialState, TableState, ThermalState
+from vlasov_circuits.model.scheme import Central, Scheme, Spectral
 from vlasov_circuits.model.target import Band, Mode, Target
+
+
+def build_scheme(file: schema.ProblemFile) -> Scheme:
+    """The scheme, with the keys that belong to it."""
+    steps, bits = file.time and file.time.steps, file.force.bits
+    if file.grid.scheme == "spectral":
+        return Spectral(steps or 1, tuple(bits or ()))
+    for key, value in (("time.steps", steps), ("force.bits", bits)):
+        if value:
+            raise InputError(f'{key} applies only with grid.scheme = "spectral"; remove it or set the scheme')
+    return Central()
 
 
 def slice_count(time: schema.TimeSection | None, default: int) -> int:

@@ -14,7 +14,13 @@ _ROUND_OFF_POWER = 1e-24
 
 
 def initial_warnings(problem: Problem) -> list[str]:
-    """Whether the velocity grid resolves and contains a thermal profile. Quick at any size."""
+    """What can be said before anything is evolved. Quick at any size."""
+    index = max(target.largest_index(problem.grid) for target in problem.targets)
+    return _profile_warnings(problem) + problem.scheme.warnings(problem.grid, sum(problem.durations), index)
+
+
+def _profile_warnings(problem: Problem) -> list[str]:
+    """Whether the velocity grid resolves and contains a thermal profile."""
     grid, state = problem.grid, problem.initial
     if not isinstance(state, ThermalState):
         return []

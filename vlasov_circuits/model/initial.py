@@ -9,7 +9,7 @@ import numpy as np
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.model import profiles
 from vlasov_circuits.model.arrays import QUICK_SIZE, LazyArray, common_members, member_array
-from vlasov_circuits.model.grid import Grid, require_positive, require_storable
+from vlasov_circuits.model.grid import MAX_ARRAY_SIZE, Grid, require_positive, require_storable
 
 MAX_FLAVOURS = 16
 _EXACT_CELLS = 2**20
@@ -197,9 +197,15 @@ class ThermalState:
         """
         if self.has_data and self.has_bulk_velocity and self.members * grid.cells <= _EXACT_CELLS:
             return TableState(grid, self.values(grid)).norm_constant(grid)
+        return self.norm_constant_at_rest()
+
+    def norm_constant_at_rest(self, exact: bool = False) -> float:
+        """C without the bulk velocity. `exact` sums every point of a grid that could be simulated."""
+        grid = self.grid
         half = grid.velocity_points // 2
         bins = (2**15, 128, 40)[grid.dimensions - 1]
-        edges = np.arange(half + 1) if half <= bins else _widening_edges(half, bins)
+        whole = half <= bins or (exact and self.has_data and grid.cells <= MAX_ARRAY_SIZE)
+        edges = np.arange(half + 1) if whole else _widening_edges(half, bins)
         centres, shares = (edges[1:] + edges[:-1]) / 2 * grid.velocity_step, np.diff(edges) / half
         axes = np.meshgrid(*[centres**2] * grid.dimensions, indexing="ij", sparse=True)
         mean = self.profile(np.sqrt(sum(axes)))

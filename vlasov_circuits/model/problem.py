@@ -22,6 +22,7 @@ class Problem:
         durations: the length of each time slice.
         notes: every derived default and inferred unit, to be shown to the user.
         physical_units: lengths are in Mpc/h and velocities in km/s.
+        scheme: the discretisation.
         settings: the problem file's contents after overrides, ready for JSON.
     """
 
@@ -54,6 +55,7 @@ class Problem:
             raise InputError(f"a problem has from 1 to {MAX_TARGETS:,} targets, not {len(self.targets)}")
         for target in self.targets:
             target.check(self.grid)
+        self.scheme.check(len(self.durations))
         _ = self.members
 
     @property

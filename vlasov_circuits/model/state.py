@@ -14,7 +14,7 @@ def initial_values(problem: Problem) -> np.ndarray:
 
 
 def _masses(initial: np.ndarray) -> np.ndarray:
-    return initial.sum(axis=tuple(range(1, initial.ndim)), keepdims=True)
+    return initial.sum(axis=tuple(range(1, initial.ndim)), keepdims=True).real
 
 
 def to_state(problem: Problem, f: np.ndarray) -> np.ndarray:

@@ -51,6 +51,10 @@ class Mode:
     def mode_count(self, grid: Grid) -> int:
         return 1
 
+    def largest_index(self, grid: Grid) -> int:
+        """The largest |i| on any axis."""
+        return max(map(abs, self.indices))
+
     def mask(self, grid: Grid) -> np.ndarray:
         """True at this mode, with shape (x…) in the order of an FFT."""
         require_storable("the mask of modes", grid.position_cells)
@@ -107,6 +111,10 @@ class Band:
         if grid.dimensions == 1:
             low, high = (math.isqrt(low - 1) + 1) ** 2, math.isqrt(high) ** 2
         return grid.fundamental_wavenumber * (math.sqrt(low) + math.sqrt(high)) / 2
+
+    def largest_index(self, grid: Grid) -> int:
+        """The largest |i| that it can have on any axis."""
+        return min(math.isqrt(self.squared_index_range(grid)[1]), grid.position_points // 2)
 
     def mode_count(self, grid: Grid) -> int:
         """The number of modes; an estimate past index 511 in 3D, or 262,143 in 2D."""
