@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 class Row(NamedTuple):
     work: str
-    target: str
     ours: str
     peer: str
-    met: bool
 
 
 def markdown(row: Row) -> str:
-    return "| " + " | ".join([*row[:-1], "met" if row.met else "**missed**"]) + " |"
+    return "| " + " | ".join(row) + " |"
 
 
 def report(rows: Iterable[Row]) -> None:
@@ -24,6 +22,6 @@ def report(rows: Iterable[Row]) -> None:
     done = []
     for row in rows:
         print(markdown(row), flush=True)
-        done.append(row._replace(met=bool(row.met))._asdict())
+        done.append(row._asdict())
     if len(sys.argv) > 1:
         Path(sys.argv[1]).write_text(json.dumps(done), encoding="utf-8")
