@@ -1,7 +1,9 @@
 """A small example of every kind of block. Generic tests verify, count, draw and export each one."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -29,8 +31,9 @@ from vlasov_circuits.oracles import entries, neighbours, sparse
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.stencil import StencilEncoding
 from vlasov_circuits.oracles.velocity_hop import VelocityHop
-from vlasov_circuits.readout.grover import GroverOperator, Preparation
+from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.readout.marker import BandMarker, ModeMarker
+from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform
 from vlasov_circuits.states import profile_rotation
 from vlasov_circuits.states.shifted import ShiftedThermalState
@@ -149,3 +152,5 @@ EXAMPLES: dict[str, Callable[[], Block]] = {
     "preparation": _preparation,
     "grover": _grover,
 }
+for _topic in sorted(Path(__file__).parent.glob("registry_*.py")):
+    EXAMPLES |= importlib.import_module(_topic.stem).EXAMPLES

@@ -17,7 +17,8 @@ from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import ColumnOracle, RowOracle
 from vlasov_circuits.oracles.sparse import SparseEncoding
 from vlasov_circuits.oracles.stencil import StencilEncoding
-from vlasov_circuits.readout.grover import GroverOperator, Preparation
+from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform
 
 __all__ = [

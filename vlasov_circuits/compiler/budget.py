@@ -15,7 +15,8 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.evolution.method import Errors, Method
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.readout.grover import GroverOperator, Preparation
+from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.preparation import Preparation
 
 _FIRST_SHARE = 0.02
 _PROBE = 64.0

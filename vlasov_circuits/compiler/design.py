@@ -7,7 +7,7 @@ from vlasov_circuits.evolution.polynomial.method import PolynomialMethod
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.options import Options
-from vlasov_circuits.readout.grover import Preparation
+from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform
 
 METHODS: dict[str, type[Method]] = {"central": PolynomialMethod}

@@ -1,61 +1,14 @@
-"""The two circuits of amplitude estimation."""
+"""The circuit that amplitude estimation repeats."""
 
 import math
 
 import numpy as np
 
 from vlasov_circuits.core.block import Block
-from vlasov_circuits.core.builder import Builder, Wires, join
+from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.logic import Reflection
-from vlasov_circuits.model.registers import POSITIONS, VELOCITIES
-from vlasov_circuits.model.target import Target
-from vlasov_circuits.readout.marker import Marker, marker
-from vlasov_circuits.readout.transform import ReadoutTransform
-
-
-class Preparation(Block):
-    """Load f(0), evolve it, and transform it for readout.
-
-    |0⟩ → W|f(T)⟩, in the branch where every ancilla is 0
-    """
-
-    initial_state: Block
-    evolution: Block
-    readout: ReadoutTransform
-
-    fresh = (*POSITIONS, *VELOCITIES, "member")
-    projected = ("ancilla", "signal", "counter", "flags")
-
-    @property
-    def registers(self) -> dict[str, int]:
-        return {**self.evolution.registers, "flags": self.initial_state.registers["flags"]}
-
-    @property
-    def symbol(self) -> str:
-        return "A"
-
-    @property
-    def error(self) -> float:
-        return self.initial_state.error + self.evolution.error
-
-    @property
-    def zeros(self) -> tuple[int, ...]:
-        """The qubits that are 0 in every wanted mode."""
-        return join(*(wires for name, wires in self.wires.items() if name not in (*POSITIONS, "member")))
-
-    def marker(self, target: Target | None) -> Marker:
-        """The marker of a target, or of the zero mode if there is none."""
-        return marker(self.readout.grid, target, len(self.zeros))
-
-    def build(self, b: Builder, *registers: Wires) -> None:
-        stages = {"initial state": self.initial_state, "evolution": self.evolution, "readout": self.readout}
-        for section, stage in stages.items():
-            b.add(stage, *(self.wires[name] for name in stage.registers), section=section)
-
-    def transform(self, vector: np.ndarray) -> np.ndarray:
-        flagged = np.pad(vector, (0, 2**self.initial_state.interface - len(vector)))
-        initial = self.initial_state.transform(flagged)[: len(vector)]
-        return self.readout.transform(self.evolution.transform(initial))
+from vlasov_circuits.readout.marker import Marker
+from vlasov_circuits.readout.preparation import Preparation
 
 
 class GroverOperator(Block):
