@@ -34,3 +34,13 @@ class Options:
                 raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {value!r}")
         if self.max_qubits is not None and (type(self.max_qubits) is not int or self.max_qubits < 1):
             raise InputError(f"max_qubits must be a positive whole number, not {self.max_qubits!r}")
+
+
+def as_options(options: object) -> Options:
+    """The options that a public function was given, or the defaults for None."""
+    if options is None or isinstance(options, Options):
+        return options or Options()
+    raise InputError(
+        f"options must be an Options, such as Options(memory='qrom'), not a {type(options).__name__}. "
+        "To change a problem's keys, give the overrides to load_problem"
+    )

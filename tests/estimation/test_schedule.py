@@ -65,3 +65,22 @@ def test_the_plan_is_repeatable_and_in_plain_integers():
 def test_impossible_plans_are_refused(value, accuracy, cause):
     with pytest.raises(InputError, match=cause):
         plan_schedule(value, 0.5, **options(value, 0.5, **accuracy))
+
+
+@pytest.mark.parametrize("accuracy", [{"relative": 0.01}, {"absolute": 1e-3}])
+def test_a_known_norm_takes_no_shots_and_no_error(accuracy):
+    value, norm = 0.3, 0.2
+    chosen = options(value, norm, **accuracy)
+    accuracies = {name: chosen[name] for name in ("absolute", "relative")}
+    change = accuracy.get("absolute") or value * accuracy["relative"]
+    allowed = allowed_amplitude_error(value, norm, **accuracies, known_norm=True)
+    assert allowed == pytest.approx(((value + change) ** 0.5 - value**0.5) * norm**0.5)
+
+    plan = plan_schedule(value, norm, **chosen, known_norm=True)
+    assert plan.norm_grover_calls == 0
+    assert plan.preparations < 0.6 * plan_schedule(value, norm, **chosen).preparations
+    signal = rotation_measure(value * norm, np.random.default_rng(0))
+    runs = [estimate_ratio(signal, norm, max_power=10**15, **chosen) for _ in range(100)]
+    assert runs[0].norm_interval == pytest.approx((norm, norm), rel=1e-12)
+    assert np.mean([run.preparations <= plan.preparations_bound for run in runs]) >= 0.95
+    assert np.mean([abs(run.estimate - value) <= change for run in runs]) >= 0.95

@@ -173,7 +173,7 @@ def _overview(compilation: Compilation, depth: int) -> Sketch:
 def _slices(compilation: Compilation, evolution: Box) -> list[Box]:
     """The evolution's box, cut into its time slices."""
     count = len(compilation.problem.durations)
-    if count == 1:
+    if count == 1 or not compilation.alpha:
         return [evolution]
     if compilation.summary.equal_slices:
         return [replace(evolution, symbol="exp(−iHΔt)", caption="time slices", times=count)]

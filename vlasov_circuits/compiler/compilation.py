@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from qiskit import QuantumCircuit
 
@@ -19,7 +20,7 @@ from vlasov_circuits.estimation.ratio import allowed_amplitude_error
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Target
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.readout.grover import GroverOperator
 
 DEFAULT_EXPECTED = 1e-4
@@ -68,6 +69,7 @@ class Compilation:
         problem, options: the inputs.
         expected: the result for which each target was budgeted.
         norm_constant: C at t = 0, which stands for C(T) in the budget.
+        known_norm: whether the scheme keeps C exactly, so that it is not estimated.
         preparation: the block that loads, evolves and transforms the state.
         rotation_precision: each rotation's error at level `clifford-t`.
         summary, word_bits: what the evolution says of itself, and the widest word of each kind.
@@ -75,7 +77,8 @@ class Compilation:
     """
 
     def __init__(self, problem: Problem, options: Options, most_error: float = 0.1) -> None:
-        self.problem, self.options = problem, options
+        self.problem, self.options, self._most_error = problem, options, most_error
+        self.known_norm = problem.scheme.conserves_mass
         self.estimator = ESTIMATORS["iterative"]
         self.expected = tuple(target.expected or DEFAULT_EXPECTED for target in problem.targets)
         self.norm_constant = problem.scheme.norm_constant(problem.initial)
@@ -105,7 +108,11 @@ class Compilation:
         """The amplitude error that keeps a result of this size within the problem's accuracy."""
         accuracy = self.problem.accuracy
         return allowed_amplitude_error(
-            value, norm_constant, absolute=accuracy.absolute, relative=accuracy.relative
+            value,
+            norm_constant,
+            absolute=accuracy.absolute,
+            relative=accuracy.relative,
+            known_norm=self.known_norm,
         )
 
     @property
@@ -134,6 +141,11 @@ class Compilation:
         if name not in PARTS:
             raise InputError(f"part must be one of {', '.join(PARTS)}, not {name!r}")
         if name not in _COMMON_PARTS:
+            if name not in self.design.method.parts:
+                raise InputError(
+                    f"the {self.problem.scheme.name} scheme has no part {name!r}. "
+                    f"Its parts are {', '.join((*_COMMON_PARTS, *self.design.method.parts))}"
+                )
             return self.design.method.part(name, self._errors, self.design.style)
         grover = self.grover(self.problem.targets[0])
         return {
@@ -155,6 +167,10 @@ class Compilation:
         value = int(outcome.replace(" ", ""), 2) if isinstance(outcome, str) else int(outcome)
         return self.grover(self.problem.targets[target]).is_marked(value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Compiling is quick and repeatable, and the inputs are far smaller than the tables made from them.
+        return Compilation, (self.problem, self.options, self._most_error)
+
     def _repr_svg_(self) -> str:
         return display.as_svg(self)
 
@@ -164,4 +180,4 @@ class Compilation:
 
 def compile_problem(problem: ProblemSource, options: Options | None = None) -> Compilation:
     """Budget the error and build the block tree. No gate is written, so this is quick at any size."""
-    return Compilation(as_problem(problem), options or Options())
+    return Compilation(as_problem(problem), as_options(options))

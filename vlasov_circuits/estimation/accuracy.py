@@ -42,14 +42,14 @@ class Tolerance:
         # The harmonic mean has the same relative distance from both ends.
         return 2 * low * high / (low + high) if low > 0 and high - low <= self.size * (low + high) else None
 
-    def allowed_error(self, signal: float, norm: float) -> float:
-        """The largest error in both amplitudes that keeps (signal/norm)² within the accuracy."""
+    def allowed_error(self, signal: float, norm: float, known_norm: bool = False) -> float:
+        """The largest error in each unknown amplitude that keeps (signal/norm)² within the accuracy."""
         ratio = signal / norm
         change = self.size * ratio**2 if self.is_relative else self.size
         if change == 0:
             return 0.0
         limits = [math.sqrt(square) for square in (ratio**2 + change, ratio**2 - change) if square > 0]
-        return min(norm * change / ((limit + ratio) * (1 + limit)) for limit in limits)
+        return min(norm * change / ((limit + ratio) * (1 if known_norm else 1 + limit)) for limit in limits)
 
     def slopes(self, signal: Interval, norm: Interval) -> tuple[float, float] | None:
         """(s, t) such that any parts of the amplitudes' intervals, A and Z wide, do if sA + tZ ≤ 1.

@@ -24,6 +24,9 @@ from vlasov_circuits.estimation.amplitude import (
 
 Status = Literal["met", "circuit-limited", "below-floor", "power-limited"]
 
+Errors = tuple[float, float]
+"""The circuit's error in a and in z."""
+
 # The signal's rounds are the expensive ones, so they take most of the failure probability.
 FAILURE_SHARES = (0.85, 0.15)
 
@@ -56,9 +59,14 @@ class RatioEstimate:
 
 
 def allowed_amplitude_error(
-    value: float, norm_probability: float, *, absolute: float | None, relative: float | None
+    value: float,
+    norm_probability: float,
+    *,
+    absolute: float | None,
+    relative: float | None,
+    known_norm: bool = False,
 ) -> float:
-    """The largest Δ such that errors of Δ in both a and z keep the value within the accuracy."""
+    """The largest Δ such that errors of Δ in a, and in z unless it is known, keep the accuracy."""
     tolerance = Tolerance.of(absolute, relative)
     if not 0 <= value < math.inf:
         raise InputError(f"The value must be finite and not negative, not {value}.")
@@ -66,7 +74,9 @@ def allowed_amplitude_error(
         raise InputError(
             f"The zero mode's probability must be above 0 and at most 1, not {norm_probability}."
         )
-    return tolerance.allowed_error(math.sqrt(value * norm_probability), math.sqrt(norm_probability))
+    return tolerance.allowed_error(
+        math.sqrt(value * norm_probability), math.sqrt(norm_probability), known_norm
+    )
 
 
 def estimate_ratio(
@@ -82,7 +92,7 @@ def estimate_ratio(
 ) -> RatioEstimate:
     """Estimate (a/z)² from circuits whose amplitudes are within `circuit_error` of a and of z.
 
-    `norm` is z² itself where that is known.
+    `norm` is z² itself where that is known, and the circuit's error then does not enter it.
     """
     tolerance = Tolerance.of(absolute, relative)
     failure = failure_probability(confidence)
@@ -94,9 +104,10 @@ def estimate_ratio(
         AngleSearch(signal, failure * shares[0], max_power),
         AngleSearch(norm, failure * shares[1], max_power),
     )
+    errors = circuit_error, circuit_error if callable(norm) else 0.0
     status: Status | None = None
     while status is None:
-        a, z = (widen(search.amplitudes, circuit_error) for search in searches)
+        a, z = (widen(search.amplitudes, error) for search, error in zip(searches, errors, strict=True))
         interval = value_interval(a, z)
         estimate = tolerance.estimate_within(interval)
         most_lenient = a[1] if tolerance.is_relative else a[0]
@@ -104,9 +115,9 @@ def estimate_ratio(
             status = "met"
         elif tolerance.is_relative and interval[1] < floor:
             status = "below-floor"
-        elif 2 * circuit_error > tolerance.allowed_error(most_lenient, z[1]):
+        elif 2 * circuit_error > tolerance.allowed_error(most_lenient, z[1], not callable(norm)):
             status = None if _locate(searches, circuit_error) else "circuit-limited"
-        elif not _refine(searches, tolerance, circuit_error):
+        elif not _refine(searches, tolerance, errors):
             status = "power-limited"
     rounds = searches[0].rounds + searches[1].rounds
     calls, shots = count_calls(rounds), count_shots(rounds)
@@ -125,15 +136,17 @@ def estimate_ratio(
 
 
 def target_widths(
-    signal: Interval, norm: Interval, tolerance: Tolerance, circuit_error: float
+    signal: Interval, norm: Interval, tolerance: Tolerance, errors: Errors
 ) -> tuple[float, float]:
     """The cheapest widths of the two angles that meet the accuracy anywhere in these intervals of angles.
 
     Neither falls as the intervals shrink. Both are 0 while the intervals are too wide to tell.
     """
-    weights = _weights(signal, norm, tolerance, circuit_error)
+    weights = _weights(signal, norm, tolerance, errors)
     if weights is None:
         return 0.0, 0.0
+    if norm[0] == norm[1]:
+        return 1 / weights[0], 0.0
     # A width w costs about 1/w, so the optimum has w ∝ 1/√weight.
     shared = math.sqrt(weights[0] * weights[1])
     return 1 / (weights[0] + shared), 1 / (weights[1] + shared)
@@ -145,24 +158,24 @@ def urgency(width: float, middle: float) -> float:
 
 
 def _weights(
-    signal: Interval, norm: Interval, tolerance: Tolerance, circuit_error: float
+    signal: Interval, norm: Interval, tolerance: Tolerance, errors: Errors
 ) -> tuple[float, float] | None:
     """Weights such that the accuracy is met once the angles' weighted widths sum to 1."""
-    a, z = (widen(amplitudes_of(angles), circuit_error) for angles in (signal, norm))
+    a, z = map(widen, map(amplitudes_of, (signal, norm)), errors)
     slopes = tolerance.slopes(a, z)
     if slopes is None:
         return None
-    room = 1 - 2 * slopes[0] * (circuit_error + 2 * ROUNDING * a[1])
-    room -= 2 * slopes[1] * (circuit_error + 2 * ROUNDING * z[1])
+    room = 1 - 2 * slopes[0] * (errors[0] + 2 * ROUNDING * a[1])
+    room -= 2 * slopes[1] * (errors[1] + 2 * ROUNDING * z[1])
     if room <= 0:
         return None
     return slopes[0] * math.cos(signal[0]) / room, slopes[1] * math.cos(norm[0]) / room
 
 
-def _refine(searches: tuple[AngleSearch, AngleSearch], tolerance: Tolerance, circuit_error: float) -> bool:
+def _refine(searches: tuple[AngleSearch, AngleSearch], tolerance: Tolerance, errors: Errors) -> bool:
     """Run the round that narrows the value most cheaply. False if no useful round is left."""
     angles = searches[0].angles, searches[1].angles
-    targets = target_widths(*angles, tolerance, circuit_error)
+    targets = target_widths(*angles, tolerance, errors)
     usable = [index for index in (0, 1) if not searches[index].exhausted]
     if len(usable) == 2:
         usable = [index for index in usable if searches[index].width > targets[index]] or usable
@@ -170,7 +183,7 @@ def _refine(searches: tuple[AngleSearch, AngleSearch], tolerance: Tolerance, cir
         return False
     index = max(usable, key=lambda index: urgency(searches[index].width, sum(angles[index]) / 2))
     target = targets[index]
-    if weights := _weights(*angles, tolerance, circuit_error):
+    if weights := _weights(*angles, tolerance, errors):
         # What the other angle has left of the accuracy, if that is more than this one's share.
         leftover = (1 - weights[1 - index] * searches[1 - index].width) / weights[index]
         target = leftover if searches[1 - index].exhausted else max(target, leftover)

@@ -23,6 +23,7 @@ from vlasov_circuits.estimation.binomial import round_failure, width_constant
 from vlasov_circuits.estimation.powers import guaranteed_factor
 from vlasov_circuits.estimation.ratio import (
     FAILURE_SHARES,
+    Errors,
     allowed_amplitude_error,
     estimate_ratio,
     target_widths,
@@ -62,9 +63,12 @@ def plan_schedule(
     relative: float | None,
     confidence: float,
     circuit_error: float,
+    known_norm: bool = False,
 ) -> Schedule:
     """The cost of estimating `value` when the zero mode has the probability `norm_probability`."""
-    allowed = allowed_amplitude_error(value, norm_probability, absolute=absolute, relative=relative)
+    allowed = allowed_amplitude_error(
+        value, norm_probability, absolute=absolute, relative=relative, known_norm=known_norm
+    )
     probabilities = value * norm_probability, min(norm_probability, 1.0)
     if probabilities[0] > 1:
         raise InputError(
@@ -84,7 +88,7 @@ def plan_schedule(
         )
         run = estimate_ratio(
             signal,
-            norm,
+            probabilities[1] if known_norm else norm,
             absolute=absolute,
             relative=relative,
             confidence=confidence,
@@ -102,7 +106,15 @@ def plan_schedule(
     shots = sum(run.shots for run in runs) // _SEEDS
     angles = math.asin(math.sqrt(probabilities[0])), math.asin(math.sqrt(probabilities[1]))
     tolerance = Tolerance.of(absolute, relative)
-    bound = sum(_search_bound(index, angles, tolerance, 1 - confidence, circuit_error) for index in (0, 1))
+    errors = circuit_error, 0.0 if known_norm else circuit_error
+    bound = sum(
+        _search_bound(
+            angles[index],
+            (1 - confidence) * share,
+            _least_targets(index, angles, tolerance, errors, known_norm),
+        )
+        for index, share in enumerate((1.0,) if known_norm else FAILURE_SHARES)
+    )
     return Schedule(
         preparations=2 * (signal_calls + norm_calls) + shots,
         signal_grover_calls=signal_calls,
@@ -115,17 +127,13 @@ def plan_schedule(
     )
 
 
-def _search_bound(
-    index: int, angles: tuple[float, float], tolerance: Tolerance, failure: float, circuit_error: float
-) -> float:
-    """The preparations on the costliest path of widths open to the signal's (0) or norm's (1) search."""
-    failure *= FAILURE_SHARES[index]
-    targets = _least_targets(index, angles, tolerance, circuit_error)
+def _search_bound(angle: float, failure: float, targets: list[float]) -> float:
+    """The preparations on the costliest path of widths that is open to one angle's search."""
     # costliest[cell] bounds all that is left to spend from any width up to the cell's upper end.
     costliest = [0.0] * (len(targets) + 4 * _CELLS_PER_ROUND)
     for cell in reversed(range(len(targets))):
         wide, narrow, target = _width(cell), _width(cell + 1), targets[cell]
-        factor = guaranteed_factor(angles[index], wide)
+        factor = guaranteed_factor(angle, wide)
         reserve = reserve_share(cell // _CELLS_PER_ROUND)
         # Each option is the narrowest goal, the least share of the failure probability, and the cost after.
         options = [(max(target, narrow / CLOSING_SHRINK), LEAST_CLOSING_SHARE, 0.0)]
@@ -146,13 +154,11 @@ def _search_bound(
 
 
 def _least_targets(
-    index: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+    index: int, angles: tuple[float, float], tolerance: Tolerance, errors: Errors, known_norm: bool
 ) -> list[float]:
-    """For each cell of widths in which this search can still get a round, a lower limit on its target."""
+    """A lower limit on the signal's (0) or norm's (1) target, in each cell of widths that can get a round."""
     own, other = angles[index], angles[1 - index]
-    finished = [
-        _finished_end(1 - index, direction, angles, tolerance, circuit_error) for direction in (-1, 1)
-    ]
+    finished = [_finished_end(1 - index, direction, angles, tolerance, errors) for direction in (-1, 1)]
     targets: list[float] = []
     other_cell = 0
     while (width := _width(len(targets))) > _NARROWEST:
@@ -161,10 +167,11 @@ def _least_targets(
         while _least_urgency(other, _width(other_cell + 1)) > most_urgent:
             other_cell += 1
         low, high = _around(other, _width(other_cell))
-        intervals = _around(own, width), (min(low, finished[0]), max(high, finished[1]))
+        others = (other, other) if known_norm else (min(low, finished[0]), max(high, finished[1]))
+        intervals = _around(own, width), others
         signal, norm = intervals[index], intervals[1 - index]
-        target = target_widths(signal, norm, tolerance, circuit_error)[index]
-        values = value_interval(*(widen(amplitudes_of(ends), circuit_error) for ends in (signal, norm)))
+        target = target_widths(signal, norm, tolerance, errors)[index]
+        values = value_interval(*map(widen, map(amplitudes_of, (signal, norm)), errors))
         if width <= target or tolerance.estimate_within(values) is not None:
             break
         targets.append(target)
@@ -172,7 +179,7 @@ def _least_targets(
 
 
 def _finished_end(
-    index: int, direction: int, angles: tuple[float, float], tolerance: Tolerance, circuit_error: float
+    index: int, direction: int, angles: tuple[float, float], tolerance: Tolerance, errors: Errors
 ) -> float:
     """The farthest lower (−1) or upper (+1) end of this search's interval once it is within its target."""
     intervals = [(angle, angle) for angle in angles]
@@ -181,7 +188,7 @@ def _finished_end(
         reach = math.sqrt(far * near)
         low, high = _around(angles[index], reach)
         intervals[index] = (low, angles[index]) if direction < 0 else (angles[index], high)
-        if reach <= target_widths(intervals[0], intervals[1], tolerance, circuit_error)[index]:
+        if reach <= target_widths(intervals[0], intervals[1], tolerance, errors)[index]:
             near = reach
         else:
             far = reach

@@ -105,7 +105,8 @@ def comparison(result: Costing) -> str:
 def notes(result: Costing) -> tuple[str, ...]:
     """What the number of preparations rests on."""
     compilation = result.compilation
-    norm = f"The zero mode's probability C = {short(compilation.norm_constant)} is taken at t = 0."
+    source = "is exact, and is not estimated" if compilation.known_norm else "is taken at t = 0"
+    norm = f"The zero mode's probability C = {short(compilation.norm_constant)} {source}."
     if all(target.expected for target in compilation.problem.targets):
         return (norm,)
     return (

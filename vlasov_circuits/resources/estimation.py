@@ -68,13 +68,14 @@ def schedules(compilation: Compilation) -> tuple[Schedule, ...]:
             relative=accuracy.relative,
             confidence=pass_confidence(accuracy.confidence, 0),
             circuit_error=compilation.error_budget.circuit,
+            known_norm=compilation.known_norm,
         )
 
     return tuple(map(plan, compilation.expected))
 
 
 def total_cost(compilation: Compilation, preparation: Cost, planned: tuple[Schedule, ...]) -> Cost:
-    """Every target's shots, one after another. Each target has its own estimate of the zero mode."""
+    """Every target's shots, one after another. Each target has its own estimate of an unknown C."""
     total = preparation * sum(schedule.preparations for schedule in planned)
     total += reflections_cost(compilation, None) * sum(schedule.norm_grover_calls for schedule in planned)
     for target, schedule in zip(compilation.problem.targets, planned, strict=True):

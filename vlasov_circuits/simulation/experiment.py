@@ -70,8 +70,10 @@ class Experiment:
             error = compilation.error_budget.circuit + self._round_off(len(circuit.data))
             state = statevector(circuit, backend, progress=self.progress)
             for index in unsettled:
-                grovers = (compilation.grover(target) for target in (problem.targets[index], None))
-                signal, norm = (self._measure(grover, state, backend) for grover in grovers)
+                signal = self._measure(compilation.grover(problem.targets[index]), state, backend)
+                norm = compilation.norm_constant
+                if not compilation.known_norm:
+                    norm = self._measure(compilation.grover(None), state, backend)
                 estimates[index] = found = compilation.estimator.estimate(
                     signal,
                     norm,
