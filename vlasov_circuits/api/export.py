@@ -8,7 +8,9 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import CircuitInstruction, Gate
 
 from vlasov_circuits.compiler.compilation import compile_problem
+from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level
+from vlasov_circuits.core.lowering import DEFAULT_PRECISION, to_circuit
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, whole_file, write_text
 from vlasov_circuits.inputs.problem_file import ProblemSource
@@ -22,19 +24,33 @@ _QASM_GATES = ["h", "x", "p", "rz", "ry", "cx", "cp", "ccx"]
 
 
 def export(
-    problem: ProblemSource,
+    problem: ProblemSource | Block,
     path: str | os.PathLike[str],
     options: Options | None = None,
     *,
     part: str = "preparation",
     level: Level = "aer",
+    precision: float | None = None,
 ) -> QuantumCircuit:
-    """Write one part of a problem's circuit as QPY (`.qpy`) or OpenQASM 3 (`.qasm`), and return it."""
+    """Write a block, or one part of a problem, as QPY (`.qpy`) or OpenQASM 3 (`.qasm`), and return it.
+
+    Args:
+        precision: for a block, each rotation's error at level `clifford-t`, as in `to_circuit`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, not {type(path).__name__}")
     suffix = Path(path).suffix.lower()
     if suffix not in (".qpy", ".qasm"):
         raise InputError(f"cannot tell the format of {path}: its suffix must be .qpy or .qasm")
     check_folder(Path(path).parent)
-    circuit = compile_problem(problem, options).circuit(part, level)
+    if isinstance(problem, Block):
+        if options is not None or part != "preparation":
+            raise InputError("options and part apply to a problem, not to a block")
+        circuit = to_circuit(problem, level, DEFAULT_PRECISION if precision is None else precision)
+    elif precision is not None:
+        raise InputError("precision applies to a block; a problem's comes from its error budget")
+    else:
+        circuit = compile_problem(problem, options).circuit(part, level)
     if suffix == ".qasm":
         write_text(path, _qasm(circuit))
     else:

@@ -26,7 +26,8 @@ def export(
     request: Request,
     output: Annotated[Path, typer.Option(help="The file to write: .qpy, or .qasm for OpenQASM 3.")],
     part: Annotated[
-        str, typer.Option(help="preparation, evolution, block-encoding, grover, row-oracle, …")
+        str,
+        typer.Option(help="preparation, grover, phase-estimation, drift, kick, block-encoding, …"),
     ] = "preparation",
     level: Annotated[
         Literal["aer", "toffoli", "clifford-t"], typer.Option(help="The gates to write it in.")

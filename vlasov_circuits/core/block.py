@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Mapping
-from functools import cached_property
+import io
+import pickle
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property, wraps
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
@@ -12,9 +14,11 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
 from vlasov_circuits import display
+from vlasov_circuits.core.arguments import converters
 from vlasov_circuits.core.builder import Builder, Composite, Group, Step, leaves, undone
 from vlasov_circuits.core.emit import emit
 from vlasov_circuits.core.tally import simulated
+from vlasov_circuits.errors import InputError
 
 Values = tuple[int, ...]
 """One unsigned integer per register."""
@@ -23,12 +27,24 @@ Image = Values | Mapping[Values, complex]
 """A basis state, or a superposition of them."""
 
 
+def _with_label(initialise: Callable[..., None]) -> Callable[..., None]:
+    @wraps(initialise)
+    def labelled(self: Block, *arguments: Any, **keywords: Any) -> None:
+        label = None if "label" in self._parameters else keywords.pop("label", None)
+        initialise(self, *arguments, **keywords)
+        if label is not None:
+            self.label = label
+
+    return labelled
+
+
 @dataclass_transform(eq_default=False, field_specifiers=(dataclasses.field,))
 class Block(Composite):
     """An immutable gate with named registers, a lazy decomposition and a statement of its action.
 
     A subclass lists its parameters as dataclass fields and defines `registers` and `build`. It
-    states what it should do in `action` (on integers) or in `transform` (on a vector).
+    states what it should do in `action` (on integers) or in `transform` (on a vector). Arguments are
+    checked and copied when a block is made, and every block also takes Qiskit's `label` as a keyword.
 
     As a Qiskit gate, a block is its level-`aer` form. That form has no work qubits if the block or its
     children define a `replacement`; otherwise they follow the registers, and start and end in 0.
@@ -46,9 +62,15 @@ class Block(Composite):
         super().__init_subclass__()
         dataclasses.dataclass(eq=False, repr=False)(cls)
         cls._parameters = tuple(field.name for field in dataclasses.fields(cls))
+        cls.__init__ = _with_label(cls.__init__)  # type: ignore[method-assign]
 
     def __post_init__(self) -> None:
-        Gate.__init__(self, type(self).__name__, 0, [])
+        kind: type = type(self)
+        name, values = kind.__name__, self.__dict__
+        for field, convert in zip(self._parameters, converters(kind, self._parameters), strict=True):
+            if field in values:
+                values[field] = convert(f"{name}'s {field}", values[field])
+        Gate.__init__(self, name, 0, [])
 
     # What a subclass defines
 
@@ -149,11 +171,38 @@ class Block(Composite):
     def __copy__(self) -> Block:
         clone = object.__new__(type(self))
         clone.__dict__.update(self.__dict__)
+        clone.__dict__.pop("_inverse", None)
         return clone
 
+    @property
+    def base_class(self) -> type[Gate]:
+        # QPY takes a class that is named like one in Qiskit's library, as `GroverOperator` is, for that one.
+        return Gate
+
+    def reverse_ops(self) -> Gate:
+        # Qiskit's own would keep the class, whose inverse is that of the gates in their first order.
+        backwards = self.definition.copy_empty_like()
+        for instruction in reversed(self.definition.data):
+            backwards.append(instruction, copy=False)
+        return _plain_gate(f"{self.name}_reverse", backwards, self.label)
+
+    def power(self, exponent: float, annotated: bool = False) -> Any:
+        """A whole power repeats the block. Any other needs its matrix, as with every Qiskit gate."""
+        if annotated or exponent % 1 or abs(exponent) > 4**self.num_qubits:
+            return super().power(exponent, annotated)
+        repeated = QuantumCircuit(self.num_qubits)
+        for _ in range(abs(int(exponent))):
+            repeated.append(self if exponent > 0 else self.inverse(), repeated.qubits, copy=False)
+        return _plain_gate(f"{self.name}_power", repeated, f"{self.name}^{exponent}")
+
     def __reduce__(self) -> tuple[Any, ...]:
-        # Qiskit sends circuits to its worker processes by pickle, which cannot hold a table's lazy contents.
-        return _plain_gate, (self.name, self.definition, self.label)
+        file = io.BytesIO()
+        try:
+            _ByParameters(file).dump(self)
+        except (pickle.PicklingError, AttributeError, TypeError, InputError):
+            # Qiskit sends circuits to its workers by pickle, so a local class or function must not stop it.
+            return _plain_gate, (self.name, self.definition, self.label)
+        return pickle.loads, (file.getvalue(),)
 
     def _repr_svg_(self) -> str:
         return display.as_svg(self)
@@ -212,6 +261,24 @@ class Inverse(Block):
 
     def inverse(self, annotated: bool = False) -> Block:
         return self.block
+
+
+class _ByParameters(pickle.Pickler):
+    """Stores blocks as their arguments, without any gate."""
+
+    def reducer_override(self, block: object) -> Any:
+        if not isinstance(block, Block):
+            return NotImplemented
+        arguments = {field: getattr(block, field) for field in block._parameters}
+        return _rebuilt, (type(block), arguments, block.name, block.label)
+
+
+def _rebuilt(kind: type[Block], arguments: dict[str, Any], name: str, label: str | None) -> Block:
+    block = object.__new__(kind)
+    block.__dict__.update(arguments)
+    block.__post_init__()
+    block.name, block._label = name, label
+    return block
 
 
 def _plain_gate(name: str, definition: QuantumCircuit, label: str | None) -> Gate:

@@ -36,7 +36,7 @@ def emit(
     """
     emitter = _Emitter(layout, level, precision, replace)
     emitter.block(block, range(block.interface), block.interface, 0, level == "aer")
-    emitter.flush(range(layout.num_qubits))
+    emitter.finish()
     circuit = QuantumCircuit.from_instructions(
         emitter.written,
         qubits=layout.qubits,
@@ -70,6 +70,8 @@ class _Emitter:
         # At level `aer`, one-qubit gates wait until their qubit is needed, and are then written as one.
         self.waiting: dict[int, list[tuple[str, float | None]]] = {}
         self.merged = cache(merged)
+        # At level `aer`, a swap only changes which qubit holds a wire.
+        self.holders = list(range(layout.num_qubits))
 
     def block(
         self, block: Composite, wires: Sequence[int], free_wire: int, free_bit: int, replaced: bool
@@ -111,17 +113,21 @@ class _Emitter:
                 elif isinstance(operation, Composite):
                     inner_bit = free_bit + step.free_bit
                     self.block(operation, place(local), step.free_wire + shift, inner_bit, replaced)
+                elif operation.name == "swap":
+                    self.gate("swap", place(local), None)
                 else:
-                    self.append(operation, place(local))
+                    self.append(operation, self.ready(place(local)))
 
     def gate(self, name: str, wires: tuple[int, ...], angle: float | None) -> None:
         if name == "global_phase":
             self.turn(angle or 0.0)
         elif self.level == "aer" and name in ONE_QUBIT_GATES:
-            self.waiting.setdefault(wires[0], []).append((name, angle))
+            self.waiting.setdefault(self.holders[wires[0]], []).append((name, angle))
+        elif self.level == "aer" and name == "swap":
+            first, second = wires
+            self.holders[first], self.holders[second] = self.holders[second], self.holders[first]
         else:
-            self.flush(wires)
-            instructions, phase = self.leaves(name, wires, angle)
+            instructions, phase = self.leaves(name, self.ready(wires), angle)
             self.written += instructions
             self.turn(phase)
 
@@ -142,16 +148,29 @@ class _Emitter:
     def turn(self, angle: float) -> None:
         self.phase = math.remainder(self.phase + angle, math.tau)
 
-    def flush(self, wires: Sequence[int]) -> None:
-        for wire in wires:
-            if wire in self.waiting:
-                gate, phase = self.merged(tuple(self.waiting.pop(wire)))
+    def ready(self, wires: tuple[int, ...]) -> tuple[int, ...]:
+        """The qubits that hold the wires, with their waiting gates written."""
+        if self.level != "aer":
+            return wires
+        qubits = tuple([self.holders[wire] for wire in wires])
+        for qubit in qubits:
+            if qubit in self.waiting:
+                gate, phase = self.merged(tuple(self.waiting.pop(qubit)))
                 self.turn(phase)
                 if gate is not None:
-                    self.append(gate, (wire,))
+                    self.append(gate, (qubit,))
+        return qubits
+
+    def finish(self) -> None:
+        """Bring each wire home by CNOTs. Qiskit's transpiler would drop swaps, and permute a saved state."""
+        holders = list(self.ready(tuple(range(len(self.holders)))))
+        for wire, holder in enumerate(holders):
+            if holder != wire:
+                for pair in ((wire, holder), (holder, wire), (wire, holder)):
+                    self.written += self.leaves("cx", pair, None)[0]
+                holders[holders.index(wire, wire + 1)] = holder
 
     def append(self, gate: Gate, wires: tuple[int, ...]) -> None:
-        self.flush(wires)
         # The caches above keep every such gate alive, so its identity is a safe key.
         key = (id(gate), wires)
         if key not in self.made:

@@ -5,6 +5,7 @@ from typing import get_args
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from vlasov_circuits.core.arguments import instance, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level, emit
 from vlasov_circuits.core.encoding import BlockEncoding
@@ -13,6 +14,7 @@ from vlasov_circuits.core.synthesis import typical_t_count
 from vlasov_circuits.core.tally import qubits, simulated, tally
 from vlasov_circuits.errors import InputError
 
+DEFAULT_PRECISION = 1e-10
 MAX_OPERATIONS = 10_000_000
 # Qiskit holds a whole circuit for each one, at about 20 kB by the time that it is written.
 MAX_CONDITIONALS = 300_000
@@ -20,10 +22,14 @@ MAX_TABLE_ENTRIES = 100_000_000
 
 # Qiskit writes about one and a half Cliffords beside each T gate.
 _OPERATIONS_PER_T = 2.5
+_FINEST = 1e-30
 
 
-def check_size(block: Block, level: Level, precision: float = 1e-10) -> None:
+def check_size(block: Block, level: Level, precision: float = DEFAULT_PRECISION) -> None:
     """Refuse a circuit that is too large to build, before building any of it."""
+    instance("block", block, Block)
+    if not positive_number("precision", precision, below=1) >= _FINEST:
+        raise InputError(f"precision must be at least {_FINEST:g}, not {precision}")
     if level not in get_args(Level):
         raise InputError(f"level must be one of {', '.join(get_args(Level))}, not {level!r}")
     if level == "aer":
@@ -50,7 +56,7 @@ def check_size(block: Block, level: Level, precision: float = 1e-10) -> None:
 def to_circuit(
     block: Block,
     level: Level = "toffoli",
-    precision: float = 1e-10,
+    precision: float = DEFAULT_PRECISION,
     *,
     width: int = 0,
     replace: Callable[[Block], bool] | None = None,

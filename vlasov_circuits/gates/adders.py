@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import Width
 from vlasov_circuits.core.block import Block, Image, Values, random_integer
 from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND, Pattern, all_of, as_ones, flip_if, matches, native_flip
@@ -33,8 +34,8 @@ class Add(Block):
         addend: no wider than the target.
     """
 
-    addend_width: int
-    width: int
+    addend_width: Width
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -74,8 +75,8 @@ class ControlledAdd(Block):
     |c⟩|a⟩|t⟩ → |c⟩|a⟩|t + ca mod 2^width⟩
     """
 
-    addend_width: int
-    width: int
+    addend_width: Width
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -97,8 +98,8 @@ class AddOrSubtract(Block):
     |d⟩|a⟩|t⟩ → |d⟩|a⟩|t + (−1)^d a mod 2^width⟩
     """
 
-    addend_width: int
-    width: int
+    addend_width: Width
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -124,7 +125,7 @@ class AddConstant(Block):
     |c⟩|t⟩ → |c⟩|t + [c = pattern]·constant mod 2^width⟩
     """
 
-    width: int
+    width: Width
     constant: int
     pattern: Pattern = ()
 
@@ -153,7 +154,7 @@ class Increment(Block):
     |c⟩|i⟩ → |c⟩|i + [c = pattern] mod 2^width⟩
     """
 
-    width: int
+    width: Width
     pattern: Pattern = ()
 
     @property
@@ -188,7 +189,7 @@ class Shift(Block):
         index: least significant bit first.
     """
 
-    width: int
+    width: Width
     pattern: Pattern = ()
 
     @property
@@ -202,6 +203,9 @@ class Shift(Block):
         b.cx(direction, index[:-1])
 
     def replacement(self, b: Builder, controls: Wires, direction: Wires, index: Wires) -> None:
+        if self.width == 1:
+            b.add(Increment(1, self.pattern), controls, index)
+            return
         # Each control halves the amplitudes that a gate touches, so this beats complementing.
         # Both directions flip the lowest bit: last on the way up, and first on the way down.
         up, down = (Increment(self.width - 1, (*self.pattern, way, 1)) for way in (0, 1))
@@ -220,7 +224,7 @@ class LessThan(Block):
     |a⟩|b⟩|t⟩ → |a⟩|b⟩|t ⊕ [a < b]⟩
     """
 
-    width: int
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -252,7 +256,7 @@ class LessThanConstant(Block):
     |a⟩|t⟩ → |a⟩|t ⊕ [a < bound]⟩
     """
 
-    width: int
+    width: Width
     bound: int
 
     @property

@@ -35,13 +35,13 @@ class RotateByArcsine(Block):
     style: Style = Style()
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         least = self.least_precision(self.scale)
         if self.scale < 1 or not least <= self.precision <= MAX_PRECISION:
             raise InputError(
                 f"an arcsine needs a positive scale and a precision from {least} to {MAX_PRECISION} bits, "
                 f"not {self.scale} and {self.precision}"
             )
-        super().__post_init__()
 
     @staticmethod
     def least_precision(scale: int) -> int:

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import Width
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.adders import Add, ControlledAdd
@@ -28,8 +29,8 @@ class Multiply(Block):
     |a⟩|b⟩|0⟩ → |a⟩|b⟩|ab⟩
     """
 
-    a_width: int
-    b_width: int
+    a_width: Width
+    b_width: Width
 
     fresh = ("product",)
 
@@ -56,8 +57,8 @@ class AddSquare(Block):
         target: at least twice as wide as a.
     """
 
-    a_width: int
-    width: int
+    a_width: Width
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -85,7 +86,7 @@ class SquareRoot(Block):
         value: twice as wide as the root.
     """
 
-    width: int
+    width: Width
 
     fresh = ("root",)
 

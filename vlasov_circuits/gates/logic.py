@@ -7,11 +7,10 @@ from contextlib import contextmanager
 import numpy as np
 from qiskit.circuit.library import MCPhaseGate, MCXGate
 
+from vlasov_circuits.core.arguments import Pattern as Pattern
 from vlasov_circuits.core.block import Block, Image, Values
 from vlasov_circuits.core.builder import Builder, Wires
-
-Pattern = tuple[int, ...]
-"""The value, 0 or 1, that each control qubit must have."""
+from vlasov_circuits.errors import InputError
 
 
 class And(Block):
@@ -185,9 +184,17 @@ class Reflection(Block):
     """Change the sign of one basis state.
 
     |i⟩ → −|i⟩ if i is the pattern, and |i⟩ otherwise
+
+    Args:
+        pattern: each qubit's bit in turn, or a string in Qiskit's order, with the first qubit last.
     """
 
     pattern: Pattern
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.pattern:
+            raise InputError("a reflection's pattern needs at least one bit")
 
     @property
     def registers(self) -> dict[str, int]:

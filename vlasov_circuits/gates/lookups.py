@@ -7,9 +7,11 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
+from vlasov_circuits.core.arguments import Count
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.emit import emit
+from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.decoding import OneHot, iterate
 from vlasov_circuits.gates.logic import ControlledSwap, as_ones, native_flip
 from vlasov_circuits.gates.table import Table
@@ -89,8 +91,16 @@ class SelectSwapLookup(Lookup):
     front. The inverse decodes the lowest `repair_bits` of the address to repair the phases.
     """
 
-    slot_bits: int
-    repair_bits: int
+    slot_bits: Count
+    repair_bits: Count
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if max(self.slot_bits, self.repair_bits) > self.table.address_bits:
+            raise InputError(
+                f"slot_bits and repair_bits must be at most the {self.table.address_bits} address bits of "
+                f"{self.table}, not {self.slot_bits} and {self.repair_bits}"
+            )
 
     @property
     def symbol(self) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import Width
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import AddOrSubtract
@@ -43,8 +44,8 @@ class RotateByWord(Block):
     sign of one fixed rotation.
     """
 
-    width: int
-    precision: int
+    width: Width
+    precision: Width
     gradient: bool
 
     @property
@@ -76,12 +77,16 @@ class RotateByTable(Block):
     """Look an angle up, rotate by it and erase it, if the controls match.
 
     |i⟩|c⟩|t⟩ → |i⟩|c⟩ exp(2πi·[c = pattern]·table[i]·Z/2^precision)|t⟩
+
+    Args:
+        title: its name in diagrams.
     """
 
     table: Table
-    precision: int
+    precision: Width
     style: Style = Style()
     pattern: Pattern = ()
+    title: str = "Rz(table)"
 
     @property
     def registers(self) -> dict[str, int]:
@@ -89,7 +94,7 @@ class RotateByTable(Block):
 
     @property
     def symbol(self) -> str:
-        return "Rz(table)"
+        return self.title
 
     def build(self, b: Builder, address: Wires, controls: Wires, target: Wires) -> None:
         rotation = RotateByWord(self.table.width, self.precision, self.style.gradient)

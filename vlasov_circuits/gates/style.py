@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
+from vlasov_circuits.core.arguments import instance, whole_number
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.tally import tally
+from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.decoding import Divide
 from vlasov_circuits.gates.lookups import IdealLookup, Lookup, SelectSwapLookup
 from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
@@ -36,8 +38,15 @@ class Style:
     gradient: bool = False
     room: int | None = None
 
+    def __post_init__(self) -> None:
+        if self.memory not in get_args(Memory):
+            raise InputError(f"memory must be one of {', '.join(get_args(Memory))}, not {self.memory!r}")
+        if self.room is not None:
+            object.__setattr__(self, "room", whole_number("room", self.room, least=0))
+
     def lookup(self, table: Table, controlled: bool = False) -> Lookup:
         """The cheapest lookup of a table in this style."""
+        instance("a lookup's table", table, Table)
         kind, parameters = _choose(table.size, table.width, controlled, self.memory, self.room)
         return kind(table, controlled, *parameters)
 

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import whole_number
 from vlasov_circuits.errors import InputError
 
 
@@ -24,9 +27,9 @@ class Table:
     """`size` unsigned words of `width` bits.
 
     Args:
-        words: the words, or a function that returns them when gates are first written. None gives a
-            shape-only table, which can be counted and drawn but not simulated or exported.
-        key: equal for tables with equal contents, so that their circuits are built once.
+        words: the words, which are copied, or a function that returns them when gates are first written.
+            None gives a shape-only table, which can be counted and drawn but not exported.
+        key: equal for functions that return equal words, so that their circuits are built once.
     """
 
     def __init__(
@@ -36,13 +39,30 @@ class Table:
         words: Sequence[int] | np.ndarray | Callable[[], np.ndarray] | None = None,
         key: Hashable = None,
     ) -> None:
-        if size < 1 or width < 1:
-            raise InputError(f"a table needs at least one word of one bit, not {size} of {width}")
-        self.size, self.width = int(size), int(width)
+        self.size = whole_number("a table's size", size, least=1)
+        self.width = whole_number("a table's width", width, least=1)
         self.shape = (self.size, self.width)
         self.address_bits = (self.size - 1).bit_length()
+        self.has_data = words is not None
         self._source = words
-        self._key = (self.shape, None if words is None else object() if key is None else key)
+        if words is None:
+            key = None
+        elif not callable(words):
+            self._source = copy = self._checked(words)
+            key = tuple(copy) if copy.dtype == object else copy.tobytes()
+        elif key is None:
+            key = object()
+        self._key = (self.shape, key)
+
+    def _checked(self, source: Any) -> np.ndarray:
+        """A private copy of the words."""
+        # NumPy would turn a list of wide integers into floats.
+        words = np.array(source, dtype=None if isinstance(source, np.ndarray) else object)
+        with suppress(TypeError), np.errstate(invalid="ignore"):
+            whole = words.shape == (self.size,) and not (words % 1).any()
+            if whole and words.min() >= 0 and not int(words.max()) >> self.width:
+                return words.astype(np.int64) if self.width < 63 else np.frompyfunc(int, 1, 1)(words)
+        raise InputError(f"the table must hold {self.size} words, whole numbers from 0 to 2^{self.width} − 1")
 
     @cached_property
     def words(self) -> np.ndarray:
@@ -53,10 +73,7 @@ class Table:
         """
         if self._source is None:
             raise NoDataError
-        source = self._source() if callable(self._source) else self._source
-        words = np.asarray(source, dtype=np.int64 if self.width < 63 else object)
-        if words.shape != (self.size,) or words.min() < 0 or int(words.max()) >> self.width:
-            raise InputError(f"the table must hold {self.size} words from 0 to 2^{self.width} − 1")
+        words = self._checked(self._source()) if callable(self._source) else np.asarray(self._source)
         addresses = np.arange(2**self.address_bits)
         read = np.zeros_like(addresses)
         for bit in reversed(range(self.address_bits)):
@@ -68,6 +85,9 @@ class Table:
     def bits(self) -> np.ndarray:
         """Booleans by address and bit."""
         return (self.words[:, None] >> np.arange(self.width) & 1).astype(bool)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (*self.shape, self.words[: self.size] if self.has_data else None)
 
     def __hash__(self) -> int:
         return hash(self._key)

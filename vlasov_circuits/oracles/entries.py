@@ -28,7 +28,7 @@ MAX_BITS = 256
 
 
 def _check_bits(bits: int) -> None:
-    if not isinstance(bits, int) or not 2 <= bits <= MAX_BITS:
+    if not 2 <= bits <= MAX_BITS:
         raise InputError(f"a fixed-point word takes from 2 to {MAX_BITS} bits, its sign included, not {bits}")
 
 
@@ -82,8 +82,8 @@ class ForceOracle(Block):
     fresh = ("force", "junk")
 
     def __post_init__(self) -> None:
-        _check_bits(self.bits)
         super().__post_init__()
+        _check_bits(self.bits)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -165,8 +165,8 @@ class EntryOracle(Block):
     fresh = ("entry", "junk")
 
     def __post_init__(self) -> None:
-        _check_bits(self.bits)
         super().__post_init__()
+        _check_bits(self.bits)
 
     @cached_property
     def registers(self) -> dict[str, int]:

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import Width
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.gates.adders import Shift
@@ -32,8 +33,8 @@ class StencilEncoding(BlockEncoding):
     """
 
     hamiltonian: Hamiltonian
-    streaming_precision: int
-    force_precision: int
+    streaming_precision: Width
+    force_precision: Width
     style: Style = Style()
 
     @classmethod
@@ -127,7 +128,9 @@ class StencilEncoding(BlockEncoding):
                 choice, pattern = (axis[number - 1 : number], (1,)) if number else (axis, (0,) * len(axis))
                 shift = Shift(grid.position_bits, pattern + streams)
                 b.add(shift, choice, kind, control, direction, position, section="shifts")
-        streaming = RotateByTable(self._streaming_table(), self.streaming_precision, self.style, streams)
+        streaming = RotateByTable(
+            self._streaming_table(), self.streaming_precision, self.style, streams, "Rz(u)"
+        )
         b.add(streaming, velocities[0], kind, control, coefficient, section="streaming coefficient")
 
         if any(self.hamiltonian.maxima):

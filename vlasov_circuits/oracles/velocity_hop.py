@@ -49,7 +49,8 @@ class VelocityHop(Block):
             b.each(AND, carries[:-1], velocity, chain)
             wall = chain[-1]
             b.cx(wall, active)
-            b.add(RotateByTable(self.table, self.precision, self.style, (1,)), address, active, target)
+            force = RotateByTable(self.table, self.precision, self.style, (1,), "O_F")
+            b.add(force, address, active, target)
             b.cx(wall, active)
             b.s(wall)
             b.cz(wall, target)

@@ -1,12 +1,14 @@
 """Evolution through a sequence of Hamiltonians that share their ancillas."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
 
+from vlasov_circuits.core.arguments import instance, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding
@@ -45,7 +47,7 @@ class Evolution(Block):
         guarded: bool = False,
     ) -> Self:
         """The cheapest evolution through (encoding, duration, repeats) with `series_error` ≤ tolerance."""
-        if method not in _METHODS:
+        if method not in tuple(_METHODS):
             raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
         kind = _METHODS[method]
         pieces = []
@@ -111,5 +113,19 @@ class Evolution(Block):
 
 
 def evolve(encoding: BlockEncoding, duration: float, tolerance: float, method: Method = "gqsp") -> Evolution:
-    """exp(−iH·duration) for any block encoding of H, within `tolerance` plus the encoding's own error."""
-    return Evolution.within([(encoding, duration, 1)], tolerance, method)
+    """exp(−iH·duration) for any block encoding of H, within `tolerance` plus the encoding's own error.
+
+    It warns if angles held as doubles cannot reach the tolerance.
+    """
+    instance("encoding", encoding, BlockEncoding)
+    if encoding.controlled:
+        raise InputError("evolve needs an encoding without a control")
+    slices = [(encoding, positive_number("duration", duration), 1)]
+    evolution = Evolution.within(slices, positive_number("tolerance", tolerance), method)
+    if evolution.series_error > tolerance:
+        warnings.warn(
+            f"a tolerance of {tolerance:g} is out of reach of angles held as doubles; the error reached is "
+            f"{evolution.series_error:.3g}",
+            stacklevel=2,
+        )
+    return evolution
