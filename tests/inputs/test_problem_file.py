@@ -8,7 +8,7 @@ import pytest
 
 from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.inputs.examples import example_names, example_summary, example_text
+from vlasov_circuits.inputs.examples import example_names, example_text, list_examples
 from vlasov_circuits.inputs.prepare import prepare
 from vlasov_circuits.inputs.problem_file import load_problem
 from vlasov_circuits.model.observables import power
@@ -38,7 +38,7 @@ def test_examples_work_when_saved_elsewhere_or_prepared(name, tmp_path):
     assert facts(load_problem(tmp_path / "saved.toml")) == facts(problem)
     prepared = load_problem(prepare(problem, tmp_path / "plain"))
     assert facts(prepared) == facts(problem)
-    assert prepared.title == example_summary(name)
+    assert prepared.title == list_examples()[name]
     assert json.loads(json.dumps(problem.settings)) == problem.settings
     if problem.has_data:
         assert np.array_equal(solve(prepared), solve(problem))

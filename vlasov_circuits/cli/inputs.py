@@ -22,13 +22,13 @@ def example(
     name: Annotated[str | None, typer.Argument(help="The example to print.")] = None, json: Json = False
 ) -> None:
     """List the bundled examples, or print one."""
-    from vlasov_circuits.inputs.examples import example_names, example_summary, example_text
+    from vlasov_circuits.inputs.examples import example_text, list_examples
 
     if name is not None:
         text = example_text(name)
         show({"name": name, "text": text}, text.rstrip("\n"), json)
         return
-    summaries = {name: example_summary(name) for name in example_names()}
+    summaries = list_examples()
     width = max(map(len, summaries))
     show(
         {"examples": summaries},

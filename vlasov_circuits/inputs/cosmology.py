@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -13,20 +12,17 @@ from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.background import SPEED_OF_LIGHT, Background, thermal_velocity
 from vlasov_circuits.inputs.density import density_source
 from vlasov_circuits.inputs.epochs import plan_slices, slice_weights
-from vlasov_circuits.inputs.fields import FieldArray, inflow, to_positions
+from vlasov_circuits.inputs.fields import MAX_FIELD_CELLS
+from vlasov_circuits.inputs.history import History
 from vlasov_circuits.inputs.linear import linear_source
 from vlasov_circuits.inputs.sections import build_initial, build_targets
 from vlasov_circuits.inputs.snapshots import SnapshotSet
-from vlasov_circuits.inputs.sources import Source
-from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.force import BoundForce, Force, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import InitialState, ThermalState
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Accuracy
 
-# Cells of the largest field that is computed, by number of dimensions.
-MAX_FIELD_CELLS = {1: 2**24, 2: 2**24, 3: 2**27}
 # The mean speed of a 3D Fermi–Dirac distribution, in units of k_B T/m.
 _MEAN_SPEED = 3.15
 
@@ -52,7 +48,7 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
 
     force: Force
     if isinstance(section, schema.BoundSection):
-        source, epochs = None, np.unique(1 / (1 + np.array(section.redshifts)))
+        history, epochs = None, np.unique(1 / (1 + np.array(section.redshifts)))
         durations, edges = plan_slices(file.time, epochs, background, notes)
         force = _bound_force(section, grid, edges, notes)
     else:
@@ -70,9 +66,18 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
             source = snapshots.source(grid)
         epochs = source.epochs
         durations, edges = plan_slices(file.time, epochs, background, notes)
-        force = _table_force(source, grid, slice_weights(durations, edges, epochs, background))
+        history = History(
+            source,
+            background,
+            grid,
+            sum(durations),
+            source.has_contrast and isinstance(thermal, schema.ThermalSection) and thermal.contrast is None,
+            source.has_rate and isinstance(thermal, schema.ThermalSection) and thermal.bulk_velocity is None,
+        )
+        weights = slice_weights(durations, edges, epochs, background)
+        force = TableForce(grid, history.force_table(weights if len(epochs) > 1 else weights[:1]))
 
-    initial = _initial_state(thermal, source, grid, base, notes)
+    initial = _initial_state(thermal, history, grid, base, notes)
     if isinstance(initial, ThermalState) and not initial.is_product:
         speed = _MEAN_SPEED * max(initial.scales) / epochs[0] / SPEED_OF_LIGHT
         if speed > 0.3:
@@ -89,6 +94,8 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
         accuracy,
         notes=tuple(dict.fromkeys(notes)),
         physical_units=True,
+        neutrino_masses=() if thermal is file.initial else tuple(cosmology.neutrino_masses or ()),
+        continuum=history,
     )
 
 
@@ -143,45 +150,19 @@ def _bound_force(section: schema.BoundSection, grid: Grid, edges: np.ndarray, no
     return BoundForce(grid, tuple((section.maximum[0] * edges[1:] / edges[-1]).tolist()))
 
 
-def _table_force(source: Source, grid: Grid, weights: np.ndarray) -> Force:
-    if len(source.epochs) == 1:
-        weights = weights[:1]
-
-    @lru_cache(1)
-    def modes(member: int, index: int) -> np.ndarray:
-        return source.matter(member, weights[index])
-
-    def component(member: int, index: int, axis: int) -> np.ndarray:
-        return inflow(modes(member, index), grid, axis)
-
-    leading = (source.members, len(weights), grid.dimensions)
-    return TableForce(grid, FieldArray("the gravitational force", leading, grid, component))
-
-
 def _initial_state(
-    section: schema.Section, source: Source | None, grid: Grid, base: Path, notes: list[str]
+    section: schema.Section, history: History | None, grid: Grid, base: Path, notes: list[str]
 ) -> InitialState:
-    state = build_initial(section, grid, base, has_data=source is not None)
-    if source is None or not isinstance(state, ThermalState):
+    state = build_initial(section, grid, base, has_data=history is not None)
+    if history is None or not isinstance(state, ThermalState):
         return state
-    contrast: LazyArray | np.ndarray | None = state.contrast_table
-    bulk_velocity: LazyArray | np.ndarray | None = state.bulk_velocity_table
-    if contrast is None and (density := source.neutrino_contrast):
+    contrast, bulk_velocity = state.contrast_table, state.bulk_velocity_table
+    if history.gives_contrast:
         notes.append("The initial neutrino contrast is taken from the first transfer table.")
-        contrast = FieldArray(
-            "the linear neutrino contrast",
-            (source.members,),
-            grid,
-            lambda member: to_positions(density(member), grid),
-        )
-    if bulk_velocity is None and (rate := source.neutrino_rate):
+        contrast = history.contrast_table()
+    if history.gives_flow:
         notes.append("The initial bulk velocity follows from the transfer tables by the continuity equation.")
-        bulk_velocity = FieldArray(
-            "the linear bulk velocity",
-            (source.members, grid.dimensions),
-            grid,
-            lambda member, axis: inflow(rate(member), grid, axis),
-        )
+        bulk_velocity = history.bulk_velocity_table()
     missing = [
         name for name, table in (("contrast", contrast), ("bulk velocity", bulk_velocity)) if table is None
     ]

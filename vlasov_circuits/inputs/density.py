@@ -1,5 +1,7 @@
 """Density cubes as a source of gravity."""
 
+from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from vlasov_circuits.inputs import schema, sources
 from vlasov_circuits.inputs.arrays import open_array_at
 from vlasov_circuits.inputs.epochs import arrange
 from vlasov_circuits.inputs.fields import contrast_modes
+from vlasov_circuits.inputs.recent import SHARED, stamp
 from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.grid import Grid, require_storable
 
@@ -28,6 +31,7 @@ def density_source(
                 f"{cube.name} has shape {cube.shape}, but a density cube has the shape (n, n, n) with n ≥ 3"
             )
         require_storable(cube.name, cube.size)
+    stamps = [(stamp(path), member) for path, member in files]
     names = [path.name for path, _ in files]
     epochs, members = arrange(redshifts, names)
     notes.append(sources.describe_files(names, redshifts, len(members)))
@@ -39,17 +43,25 @@ def density_source(
     quantity: str = section.quantity or ""
     if not quantity:
         # The latest cube is the most clustered, and so the hardest to mistake.
-        latest = cubes[members[0][-1]]
-        quantity = _infer_quantity(latest.name, *_statistics(latest))
+        latest = members[0][-1]
+        statistics = SHARED.get(stamps[latest], partial(_statistics, cubes[latest]))
+        quantity = _infer_quantity(cubes[latest].name, *statistics)
         reason = "it is nowhere negative" if quantity == "density" else "its mean is zero"
-        notes.append(f"The cubes hold the {quantity}, inferred from {names[members[0][-1]]}: {reason}.")
+        notes.append(f"The cubes hold the {quantity}, inferred from {names[latest]}: {reason}.")
+    fields: list[list[sources.Field]] = [
+        [_Cube(cubes[index], stamps[index], quantity, section.quantity is None) for index in member]
+        for member in members
+    ]
+    return sources.FileSource(epochs, fields, grid.dimensions)
 
-    def read(index: int) -> np.ndarray:
-        return contrast_modes(
-            _contrast(cubes[index], quantity, section.quantity is None, grid), grid.position_points
-        )
 
-    return sources.file_source(epochs, members, read, grid)
+class _Cube(sources.Field):
+    def __init__(self, cube: LazyArray, identity: Hashable, quantity: str, inferred: bool) -> None:
+        self.key, self.resolution = (identity, quantity, inferred), cube.shape[0]
+        self._cube, self._quantity, self._inferred = cube, quantity, inferred
+
+    def modes(self, dimensions: int, points: int) -> np.ndarray:
+        return contrast_modes(_contrast(self._cube, self._quantity, self._inferred, dimensions), points)
 
 
 def _statistics(cube: LazyArray) -> tuple[float, float, float]:
@@ -69,7 +81,7 @@ def _infer_quantity(name: str, least: float, mean: float, size: float) -> str:
     )
 
 
-def _contrast(cube: LazyArray, quantity: str, inferred: bool, grid: Grid) -> np.ndarray:
+def _contrast(cube: LazyArray, quantity: str, inferred: bool, dimensions: int) -> np.ndarray:
     """The contrast on the grid's axes, up to a constant."""
     values = cube.load()
     mean = values.mean()
@@ -81,6 +93,6 @@ def _contrast(cube: LazyArray, quantity: str, inferred: bool, grid: Grid) -> np.
         raise InputError(f"{cube.name} does not hold the {quantity}, as other cubes do; see force.quantity")
     if quantity == "density" and not mean > 1e-3 * max(values.max(), 0) / cube.size:
         raise InputError(f"{cube.name} has the mean {mean:.3g}, so it is no density; see force.quantity")
-    if values.ndim > grid.dimensions:
-        values = values.mean(axis=tuple(range(grid.dimensions, values.ndim)))
+    if values.ndim > dimensions:
+        values = values.mean(axis=tuple(range(dimensions, values.ndim)))
     return values / mean if quantity == "density" else values

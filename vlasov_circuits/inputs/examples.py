@@ -20,6 +20,6 @@ def example_text(name: str) -> str:
     return (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def example_summary(name: str) -> str:
-    """One line on an example."""
-    return str(tomllib.loads(example_text(name))["title"])
+def list_examples() -> dict[str, str]:
+    """The title of each bundled example, by the name that `load_problem` and the commands take."""
+    return {name: tomllib.loads(example_text(name))["title"] for name in example_names()}

@@ -12,6 +12,8 @@ from vlasov_circuits.model.arrays import LazyArray, Region
 from vlasov_circuits.model.grid import Grid
 
 Particles = Iterable[tuple[np.ndarray, np.ndarray]]
+# Cells of the largest field that is computed, by number of dimensions.
+MAX_FIELD_CELLS = {1: 2**24, 2: 2**24, 3: 2**27}
 _BATCH = 2**15
 
 
@@ -38,19 +40,18 @@ def contrast_modes(contrast: np.ndarray, points: int) -> np.ndarray:
     return modes
 
 
-def assignment_mesh(grid: Grid) -> int:
+def assignment_mesh(dimensions: int, points: int) -> int:
     """Points on each axis of the mesh that takes the particles, finer than the grid against aliasing."""
-    points = grid.position_points
-    return max(64, 4 * points) if (4 * points) ** grid.dimensions <= 2**24 else 2 * points
+    return max(64, 4 * points) if (4 * points) ** dimensions <= 2**24 else 2 * points
 
 
-def particle_modes(particles: Particles, grid: Grid) -> np.ndarray:
+def particle_modes(particles: Particles, dimensions: int, points: int) -> np.ndarray:
     """The contrast's modes, from batches of positions (in units of the box) and masses.
 
     Triangular-shaped clouds are used, because the kink of cloud-in-cell distorts a displaced lattice.
     A grid of fewer than three dimensions gets the projection on its own axes.
     """
-    mesh, dimensions = assignment_mesh(grid), grid.dimensions
+    mesh = assignment_mesh(dimensions, points)
     density = np.zeros(mesh**dimensions)
     for positions, masses in particles:
         for start in range(0, len(positions), _BATCH):
@@ -62,8 +63,8 @@ def particle_modes(particles: Particles, grid: Grid) -> np.ndarray:
                     cell, share = cell * mesh + index, share * weight
                 np.add.at(density, cell, share)
     density /= density.mean()
-    modes = contrast_modes(density.reshape((mesh,) * dimensions), grid.position_points)
-    for index in mode_indices(grid.position_points, dimensions):
+    modes = contrast_modes(density.reshape((mesh,) * dimensions), points)
+    for index in mode_indices(points, dimensions):
         modes /= np.sinc(index / mesh) ** 3
     return modes
 

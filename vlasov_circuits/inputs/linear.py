@@ -1,8 +1,7 @@
-"""Linear theory as a source of gravity: a single wave in 1D, and Gaussian fields in 2D and 3D."""
+"""Linear theory as a source of gravity, from transfer tables."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema, sources
 from vlasov_circuits.inputs.background import NEUTRINO_MASS_PER_DENSITY, SPEED_OF_LIGHT, Background
 from vlasov_circuits.inputs.epochs import arrange
-from vlasov_circuits.inputs.fields import contrast_modes, mode_indices
+from vlasov_circuits.inputs.realisations import GaussianFields, Realisations, Wave
 from vlasov_circuits.inputs.transfer import Transfer, read_transfer
 from vlasov_circuits.model.grid import Grid
 
@@ -63,11 +62,6 @@ class _Theory:
         self._notes.append(f"The tables' {len(species)} neutrino species are averaged with equal weights.")
         return np.mean(species, axis=0)
 
-    def curvature(self, k: np.ndarray) -> np.ndarray:
-        """The primordial power spectrum in (Mpc/h)³."""
-        tilt = (k * self.hubble / _PIVOT_PER_MPC) ** (self.parameter("spectral_index") - 1)
-        return 2 * np.pi**2 * self.parameter("scalar_amplitude") * tilt / k**3
-
 
 def interpolate(table: Transfer, values: np.ndarray, k: np.ndarray) -> np.ndarray:
     """A column at other wavenumbers: as a power law between rows, where its sign allows."""
@@ -95,38 +89,67 @@ def linear_source(
     """The matter and the initial neutrinos that the transfer tables describe."""
     theory = _Theory(cosmology, background, notes)
     epochs, tables = _read_tables(section, theory, base, notes)
+    fields: Realisations
     if grid.dimensions == 1:
-        if section.seed is not None:
-            notes.append("force.seed is not used: one dimension has a single wave.")
-        k = np.array([grid.fundamental_wavenumber])
-        members, realise = 1, _wave(section, grid, interpolate(tables[-1], theory.cold(tables[-1]), k)[0])
+        fields = _wave(section, grid, tables[-1], theory, notes)
     else:
-        # One wavenumber for each value of Σ i² below the Nyquist modes.
-        squares = np.arange(1, grid.dimensions * (grid.position_points // 2 - 1) ** 2 + 1)
-        k = grid.fundamental_wavenumber * np.sqrt(squares)
-        members, realise = _gaussian_fields(section, grid, theory.curvature(k), notes)
-    matter = [theory.matter(table) for table in tables]
-    for table, column in zip(tables, matter, strict=True):
-        interpolate(table, column, k[[0, -1]])
-
-    def matter_modes(member: int, weights: np.ndarray) -> np.ndarray:
-        terms = (
-            w * interpolate(t, column, k) for w, t, column in zip(weights, tables, matter, strict=True) if w
-        )
-        return realise(member, np.asarray(sum(terms)))
-
+        fields = _gaussian_fields(section, grid, theory, notes)
     if not tables[0].neutrinos:
         notes.append(f"{tables[0].path.name} has no column of massive neutrinos (mass_nu or d_ncdm).")
-        return sources.Source(epochs, members, matter_modes)
-    contrast = interpolate(tables[0], theory.mean(tables[0].neutrinos), k)
-    rate = _neutrino_rate(theory, epochs, tables, contrast, k)
-    return sources.Source(
-        epochs,
-        members,
-        matter_modes,
-        lambda member: realise(member, contrast),
-        None if rate is None else lambda member: realise(member, rate),
-    )
+    source = _LinearSource(epochs, tables, theory, fields, grid)
+    for table in tables:
+        interpolate(table, table.cdm, fields.wavenumbers(grid.position_points)[[0, -1]])
+    return source
+
+
+class _LinearSource(sources.Source):
+    def __init__(
+        self, epochs: np.ndarray, tables: list[Transfer], theory: _Theory, fields: Realisations, grid: Grid
+    ) -> None:
+        self.epochs, self.members = epochs, fields.members
+        self._tables, self._theory, self._fields = tables, theory, fields
+        self._matter = [theory.matter(table) for table in tables]
+        self._neutrinos = [theory.mean(table.neutrinos) for table in tables[:2] if table.neutrinos]
+        self._finest = min(table.wavenumbers[-1] for table in tables) * (1 + 1e-5)
+        reach = 1 if grid.dimensions == 1 else int(self._finest / grid.fundamental_wavenumber)
+        self.resolution = 2 * reach + 2
+        self.has_contrast = bool(tables[0].neutrinos)
+        self.has_rate = bool(tables[0].divergences) or len(self._neutrinos) == 2
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self._fields.settings
+
+    def _wavenumbers(self, points: int) -> np.ndarray:
+        k = self._fields.wavenumbers(points)
+        return k[k <= self._finest]
+
+    def matter(self, member: int, weights: np.ndarray, points: int) -> np.ndarray:
+        k, terms = self._wavenumbers(points), zip(weights, self._tables, self._matter, strict=True)
+        total = sum((w * interpolate(table, column, k) for w, table, column in terms if w), np.zeros(len(k)))
+        return self._fields.modes(member, total, points)
+
+    def neutrino_contrast(self, member: int, points: int) -> np.ndarray:
+        contrast = interpolate(self._tables[0], self._neutrinos[0], self._wavenumbers(points))
+        return self._fields.modes(member, contrast, points)
+
+    def neutrino_rate(self, member: int, points: int) -> np.ndarray:
+        return self._fields.modes(member, self._rate(self._wavenumbers(points)), points)
+
+    def _rate(self, k: np.ndarray) -> np.ndarray:
+        """dδ_ν/ds at the first epoch, which fixes the bulk velocity through the continuity equation."""
+        theory, table, start = self._theory, self._tables[0], self.epochs[0]
+        if table.divergences:
+            divergence = interpolate(table, theory.mean(table.divergences), k)
+            return -start * SPEED_OF_LIGHT / theory.hubble * divergence
+        # CAMB lists no neutrino velocity, so two tables give the rate, as a power of the growth factor.
+        contrast, later = (interpolate(self._tables[i], self._neutrinos[i], k) for i in (0, 1))
+        first, second, nudged = np.log(
+            theory.background.growth(np.array([*self.epochs[:2], start * np.exp(1e-6)]))
+        )
+        ratio = np.divide(later, contrast, out=np.ones_like(later), where=later * contrast > 0)
+        slope = np.log(ratio) / (second - first) * (nudged - first) / 1e-6
+        return contrast * slope / theory.background.time_rate(start)
 
 
 def _read_tables(
@@ -167,56 +190,29 @@ def _read_tables(
     return epochs, tables
 
 
-def _wave(section: schema.LinearSection, grid: Grid, final: float) -> Callable[[int, np.ndarray], np.ndarray]:
+def _wave(
+    section: schema.LinearSection, grid: Grid, last: Transfer, theory: _Theory, notes: list[str]
+) -> Wave:
+    if section.seed is not None:
+        notes.append("force.seed is not used: one dimension has a single wave.")
     if section.amplitude is None:
         raise InputError("force.amplitude is missing; in one dimension it sets the wave's final contrast")
-    scale = section.amplitude / final
-
-    def realise(member: int, transfer: np.ndarray) -> np.ndarray:
-        modes = np.zeros(grid.position_points // 2 + 1, dtype=complex)
-        modes[1] = scale * transfer[0] / 2
-        return modes
-
-    return realise
+    final = interpolate(last, theory.cold(last), np.array([grid.fundamental_wavenumber]))[0]
+    return Wave(grid, section.amplitude / final)
 
 
 def _gaussian_fields(
-    section: schema.LinearSection, grid: Grid, curvature: np.ndarray, notes: list[str]
-) -> tuple[int, Callable[[int, np.ndarray], np.ndarray]]:
+    section: schema.LinearSection, grid: Grid, theory: _Theory, notes: list[str]
+) -> GaussianFields:
     if section.amplitude is not None:
         notes.append("force.amplitude is not used: cosmology.scalar_amplitude scales a Gaussian field.")
-    seeds = section.seed or [0]
     if section.seed is None:
         notes.append("force.seed is taken to be 0.")
-    # White noise has ⟨|δ(k)|²⟩ = 1/cells, and the field needs P/L³. In 2D it is the 3D box's projection.
-    spread = np.sqrt(curvature * grid.position_cells / grid.box_size**3)
-
-    @lru_cache(1)
-    def noise(member: int) -> np.ndarray:
-        values = np.random.default_rng(seeds[member]).standard_normal(grid.position_shape)
-        return contrast_modes(values, grid.position_points)
-
-    def realise(member: int, transfer: np.ndarray) -> np.ndarray:
-        squares = sum(index**2 for index in mode_indices(grid.position_points, grid.dimensions))
-        return noise(member) * (spread * transfer).take(squares - 1, mode="clip")
-
-    return len(seeds), realise
-
-
-def _neutrino_rate(
-    theory: _Theory, epochs: np.ndarray, tables: list[Transfer], contrast: np.ndarray, k: np.ndarray
-) -> np.ndarray | None:
-    """dδ_ν/ds at the first epoch, which fixes the bulk velocity through the continuity equation."""
-    if tables[0].divergences:
-        divergence = interpolate(tables[0], theory.mean(tables[0].divergences), k)
-        return -epochs[0] * SPEED_OF_LIGHT / theory.hubble * divergence
-    if len(tables) == 1 or not tables[1].neutrinos:
-        return None
-    # CAMB lists no neutrino velocity, so the first two tables give the rate, as a power of the growth factor.
-    later = interpolate(tables[1], theory.mean(tables[1].neutrinos), k)
-    first, second, nudged = np.log(
-        theory.background.growth(np.array([*epochs[:2], epochs[0] * np.exp(1e-6)]))
+    return GaussianFields(
+        grid,
+        section.seed or [0],
+        grid.position_points if section.seed_points is None else section.seed_points,
+        theory.parameter("scalar_amplitude"),
+        theory.parameter("spectral_index"),
+        _PIVOT_PER_MPC / theory.hubble,
     )
-    ratio = np.divide(later, contrast, out=np.ones_like(later), where=later * contrast > 0)
-    slope = np.log(ratio) / (second - first) * (nudged - first) / 1e-6
-    return contrast * slope / theory.background.time_rate(epochs[0])

@@ -44,7 +44,7 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
         overrides: `{"grid.position_points": 16}`, or strings such as `"grid.position_points=16"`.
     """
     settings, base = read_settings(source)
-    apply_overrides(settings, overrides, base)
+    changes = apply_overrides(settings, overrides, base)
     file = schema.validate(settings)
     scheme = build_scheme(file)
     # Redshifts are what bring in the expansion of the universe, for a bound as for real data.
@@ -56,7 +56,7 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
         problem = cosmological_problem(file, base)
     else:
         problem = _plain_problem(file, base)
-    return replace(problem, title=file.title, settings=settings, scheme=scheme)
+    return replace(problem, title=file.title, settings=settings, scheme=scheme, overrides=changes)
 
 
 def as_problem(source: ProblemSource) -> Problem:

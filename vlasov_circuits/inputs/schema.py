@@ -95,6 +95,7 @@ class LinearSection(ForceSection):
     redshifts: Redshifts | None = None
     amplitude: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
     seed: Several[Annotated[Integer, Field(ge=0)]] | None = None
+    seed_points: Integer | None = None
     columns: Several[str] | None = None
 
 

@@ -92,8 +92,8 @@ def _parse_override(text: str) -> tuple[str, object]:
     return key, word if _key(key) == "title" and not word.startswith(("'", '"')) else value
 
 
-def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) -> None:
-    """Change `settings` in place. A value of None removes a key."""
+def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) -> dict[str, Any]:
+    """Change `settings` in place, and return the changes by their dotted keys. None removes a key."""
     if isinstance(overrides, Mapping):
         pairs = list(overrides.items())
     else:
@@ -111,6 +111,7 @@ def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) 
             if f"{name}.{old}" not in changes:
                 section.pop(old, None)
         section[key] = _from_working_directory(value, base) if key in PATH_KEYS else value
+    return changes
 
 
 def _displaced(name: str, key: str, value: object, section: dict[str, Any]) -> set[str]:

@@ -14,6 +14,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema, sources
 from vlasov_circuits.inputs.epochs import arrange
 from vlasov_circuits.inputs.fields import assignment_mesh, particle_modes
+from vlasov_circuits.inputs.recent import stamp
 from vlasov_circuits.inputs.snapshot_files import Header, LengthUnit, read_header, read_particles
 from vlasov_circuits.model.grid import Grid
 
@@ -300,7 +301,7 @@ class SnapshotSet:
 
     def source(self, grid: Grid) -> sources.Source:
         """The contrast on a grid. The particles are read when it is first needed."""
-        if assignment_mesh(grid) ** grid.dimensions > MAX_MESH_CELLS:
+        if assignment_mesh(grid.dimensions, grid.position_points) ** grid.dimensions > MAX_MESH_CELLS:
             raise InputError(
                 f"grid.position_points = {grid.position_points} is past the limit for snapshots (256 in 3D); "
                 'cost larger grids with force.kind = "bound"'
@@ -308,20 +309,32 @@ class SnapshotSet:
         types = [self._source_types(snapshot) for snapshot in self._snapshots]
         if grid.dimensions < 3:
             self._notes.append(f"The particles are projected on the first {grid.dimensions} of their axes.")
+        fields: list[list[sources.Field]] = [
+            [_Particles(self._snapshots[index], types[index], self._periods[index]) for index in member]
+            for member in self._members
+        ]
+        return sources.FileSource(self._epochs, fields, grid.dimensions)
 
-        def batches(index: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-            snapshot, total = self._snapshots[index], 0.0
-            for _, positions, masses in snapshot.particles(types[index]):
-                positions /= self._periods[index]
-                if np.abs(positions).max() > 2:
-                    raise InputError(
-                        f"{snapshot.path} has particles far outside its box of {self._periods[index]:g}"
-                    )
-                total += masses.sum()
-                yield positions, masses
-            if total == 0:
-                raise InputError(f"the particles of {snapshot.path} have no mass")
 
-        return sources.file_source(
-            self._epochs, self._members, lambda index: particle_modes(batches(index), grid), grid
-        )
+class _Particles(sources.Field):
+    """Some types of a snapshot's particles, in a box whose side is `period` in the file's unit."""
+
+    def __init__(self, snapshot: Snapshot, types: list[int], period: float) -> None:
+        self._snapshot, self._types, self._period = snapshot, types, period
+        self.key = (tuple(map(stamp, snapshot.parts)), tuple(types), period)
+        # Clustered particles hold structure below their mean spacing.
+        self.resolution = 2 * round(sum(map(snapshot.count, types)) ** (1 / 3))
+
+    def modes(self, dimensions: int, points: int) -> np.ndarray:
+        return particle_modes(self._batches(), dimensions, points)
+
+    def _batches(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        path, total = self._snapshot.path, 0.0
+        for _, positions, masses in self._snapshot.particles(self._types):
+            positions /= self._period
+            if np.abs(positions).max() > 2:
+                raise InputError(f"{path} has particles far outside its box of {self._period:g}")
+            total += masses.sum()
+            yield positions, masses
+        if total == 0:
+            raise InputError(f"the particles of {path} have no mass")

@@ -1,8 +1,8 @@
 """What snapshots, density cubes and transfer tables have in common: matter at several epochs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,44 +11,85 @@ import numpy as np
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.arrays import split_reference
 from vlasov_circuits.inputs.locations import expand
-from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.inputs.recent import SHARED, Recent
 
 MAX_FILES = 4096
 _CACHED_CELLS = 2**26
+_SHARED_CELLS = 2**15
 
 
-@dataclass(frozen=True)
-class Source:
-    """The matter that pulls on the neutrinos. Modes are as in `fields`.
+class Source(ABC):
+    """The matter that pulls on the neutrinos. Modes are as in `fields`, on any even number of points.
 
     Attributes:
         epochs: rising scale factors.
         members: the number of realisations.
-        matter: (member, a weight for each epoch) → the modes of the weighted sum of contrasts.
-        neutrino_contrast: member → its modes at the first epoch, if known.
-        neutrino_rate: member → the modes of dδ_ν/ds at the first epoch, if known.
+        resolution: the points a side that hold all its modes.
+        has_contrast: it knows the neutrinos' contrast at the first epoch.
+        has_rate: it knows that contrast's rate of change too.
     """
 
     epochs: np.ndarray
     members: int
-    matter: Callable[[int, np.ndarray], np.ndarray]
-    neutrino_contrast: Callable[[int], np.ndarray] | None = None
-    neutrino_rate: Callable[[int], np.ndarray] | None = None
+    resolution: int
+    has_contrast = False
+    has_rate = False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The overrides that keep it the same on another grid."""
+        return {}
+
+    @abstractmethod
+    def matter(self, member: int, weights: np.ndarray, points: int) -> np.ndarray:
+        """The modes of the sum of the epochs' contrasts, with these weights."""
+
+    def neutrino_contrast(self, member: int, points: int) -> np.ndarray:
+        """The modes of δ_ν at the first epoch."""
+        raise TypeError("this source has no neutrinos")
+
+    def neutrino_rate(self, member: int, points: int) -> np.ndarray:
+        """The modes of dδ_ν/ds at the first epoch."""
+        raise TypeError("this source has no neutrinos")
 
 
-def file_source(
-    epochs: np.ndarray, members: list[list[int]], read: Callable[[int], np.ndarray], grid: Grid
-) -> Source:
-    """A source with one file for each member and epoch, which `read` turns into modes when first needed."""
-    cached = lru_cache(max(3, _CACHED_CELLS // grid.position_cells))(read)
+class Field(ABC):
+    """One file's contrast.
 
-    def matter(member: int, weights: np.ndarray) -> np.ndarray:
-        terms = (
-            weight * cached(file) for file, weight in zip(members[member], weights, strict=True) if weight
-        )
-        return np.asarray(sum(terms))
+    Attributes:
+        key: equal for fields that are equal.
+        resolution: as for a source.
+    """
 
-    return Source(epochs, len(members), matter)
+    key: Hashable
+    resolution: int
+
+    @abstractmethod
+    def modes(self, dimensions: int, points: int) -> np.ndarray:
+        """Read the file, and project it on its first axes."""
+
+
+class FileSource(Source):
+    """One field for each member and epoch, which is read when it is first needed."""
+
+    def __init__(self, epochs: np.ndarray, fields: list[list[Field]], dimensions: int) -> None:
+        self.epochs, self.members = epochs, len(fields)
+        self.resolution = max(field.resolution for member in fields for field in member)
+        self._fields, self._dimensions = fields, dimensions
+        self._recent: dict[int, Recent] = {}
+
+    def matter(self, member: int, weights: np.ndarray, points: int) -> np.ndarray:
+        total = np.zeros((points,) * (self._dimensions - 1) + (points // 2 + 1,), dtype=complex)
+        for field, weight in zip(self._fields[member], weights, strict=True):
+            if weight:
+                total += weight * self._modes(field, points)
+        return total
+
+    def _modes(self, field: Field, points: int) -> np.ndarray:
+        cells, key = points**self._dimensions, (field.key, self._dimensions, points)
+        read = partial(field.modes, self._dimensions, points)
+        recent = self._recent.setdefault(points, Recent(max(3, _CACHED_CELLS // cells)))
+        return recent.get(key, partial(SHARED.get, key, read) if cells <= _SHARED_CELLS else read)
 
 
 def list_files(paths: list[Any], base: Path) -> list[list[tuple[Path, str]]]:

@@ -16,7 +16,8 @@ _ROUND_OFF_POWER = 1e-24
 def initial_warnings(problem: Problem) -> list[str]:
     """What can be said before anything is evolved. Quick at any size."""
     index = max(target.largest_index(problem.grid) for target in problem.targets)
-    return _profile_warnings(problem) + problem.scheme.warnings(problem.grid, sum(problem.durations), index)
+    sizes = problem.scheme.warnings(problem.grid, sum(problem.durations), index)
+    return [*problem.warnings, *_profile_warnings(problem), *sizes]
 
 
 def _profile_warnings(problem: Problem) -> list[str]:

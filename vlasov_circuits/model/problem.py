@@ -1,10 +1,13 @@
 """A complete discretised problem."""
 
+import json
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.model.arrays import common_members
+from vlasov_circuits.model.continuum import ContinuumInputs
 from vlasov_circuits.model.force import MAX_SLICES, Force
 from vlasov_circuits.model.grid import Grid, require_positive
 from vlasov_circuits.model.initial import InitialState
@@ -12,6 +15,7 @@ from vlasov_circuits.model.scheme import Central, Scheme
 from vlasov_circuits.model.target import Accuracy, Target
 
 MAX_TARGETS = 1024
+_LONGEST_VALUE = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +28,10 @@ class Problem:
         physical_units: lengths are in Mpc/h and velocities in km/s.
         scheme: the discretisation.
         settings: the problem file's contents after overrides, ready for JSON.
+        overrides: the keys that were set over the file's, as `--set` names them; None for a removed one.
+        neutrino_masses: in eV, if the initial state comes from them.
+        continuum: the inputs before they were put on the grid; None if the force is all there is.
+        warnings: what the input files suggest is wrong.
     """
 
     grid: Grid
@@ -37,6 +45,10 @@ class Problem:
     physical_units: bool = False
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     scheme: Scheme = field(default_factory=Central)
+    overrides: dict[str, Any] = field(default_factory=dict, repr=False)
+    neutrino_masses: tuple[float, ...] = ()
+    continuum: ContinuumInputs | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "durations", tuple(map(float, self.durations)))
@@ -72,6 +84,32 @@ class Problem:
         """Whether it can be simulated, and not only costed."""
         return self.force.has_data and self.initial.has_data
 
+    def describe(self) -> str:
+        """One sentence on the grid, slices, scheme, masses and overrides, for summaries and captions."""
+        grid, slices = self.grid, len(self.durations)
+        power = ("", "²", "³")[grid.dimensions - 1]
+        parts = [
+            f"{grid.position_points}{power} × {grid.velocity_points}{power} cells",
+            f"{slices:,} slice{'s' * (slices > 1)}",
+            self.scheme.describe(),
+        ]
+        if self.members > 1:
+            parts.append(f"{self.members:,} members")
+        if flavours := Counter(self.neutrino_masses).items():
+            masses = (f"{count} × " * (count > 1) + f"{mass:g}" for mass, count in flavours)
+            parts.append(f"neutrinos of {' + '.join(masses)} eV")
+        changes = [_override_text(key, value) for key, value in self.overrides.items() if key != "title"]
+        return ", ".join(parts) + f"; with {', '.join(changes)}" * bool(changes) + "."
+
     def power_spectrum(self, value: float, target: Target) -> float:
         """P(k) = L^d × the mean of |δ(k)|² over the target's modes, whose sum is `value`."""
         return self.grid.box_size**self.grid.dimensions * value / target.mode_count(self.grid)
+
+
+def _override_text(key: str, value: object) -> str:
+    if value is None:
+        return f"no {key}"
+    text = json.dumps(value, ensure_ascii=False)
+    if len(text) > _LONGEST_VALUE:
+        text = f"{text[: _LONGEST_VALUE // 2]}…{text[-_LONGEST_VALUE // 2 :]}"
+    return f"{key} = {text}"

@@ -1,0 +1,57 @@
+"""The inputs of the Vlasov equation itself, where they are finer than a problem's grid and slices."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+# Points a side, by number of dimensions.
+MAX_RESOLUTION = {1: 4096, 2: 1024, 3: 256}
+
+
+class ContinuumInputs(ABC):
+    """Matter at several epochs, at its own resolution and continuous in time. Nothing is read until used.
+
+    "Modes" are the output of `numpy.fft.rfftn` with `norm="forward"`, on an even number of `points` a side.
+    The mean, the Nyquist modes and modes finer than the input are zero.
+    """
+
+    @property
+    @abstractmethod
+    def members(self) -> int:
+        """The number of realisations. A single one is shared by all members of the problem."""
+
+    @property
+    @abstractmethod
+    def epochs(self) -> int:
+        """The number of times at which the matter is given."""
+
+    @property
+    @abstractmethod
+    def resolution(self) -> int:
+        """The even number of points a side that holds the input's modes, up to `MAX_RESOLUTION`."""
+
+    @property
+    @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The overrides that keep the input the same when the problem's grid is changed."""
+
+    @abstractmethod
+    def times(self, steps: int) -> np.ndarray:
+        """The ends of that many steps, from 0 to the problem's duration, equal in the scale factor."""
+
+    @abstractmethod
+    def weights(self, times: np.ndarray) -> np.ndarray:
+        """Each epoch's weight in the mean force between rising times, with shape (intervals, epochs)."""
+
+    @abstractmethod
+    def matter(self, member: int, weights: np.ndarray, points: int) -> np.ndarray:
+        """The modes S of the epochs' contrasts, summed with these weights. The force is i k S/k²."""
+
+    @abstractmethod
+    def contrast(self, member: int, points: int) -> np.ndarray | None:
+        """The modes of the initial contrast, or None if the initial state's own table is all there is."""
+
+    @abstractmethod
+    def flow(self, member: int, points: int) -> np.ndarray | None:
+        """The modes R of the initial bulk velocity i k R/k², or None likewise."""
