@@ -16,6 +16,27 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 
+class Recorded:
+    """A result on which every key of its JSON record is an attribute too."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """The record that `--json` prints."""
+        raise NotImplementedError
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # Unpickling asks an empty object for its hooks, and a property that fails lands here as well.
+            if not name.startswith("_") and vars(self) and not hasattr(type(self), name):
+                record = self.as_dict()
+                if name in record:
+                    return record[name]
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.as_dict()})
+
+
 def to_json(record: Mapping[str, Any]) -> str:
     """Strict JSON, with the format number first."""
     return json.dumps({"format": FORMAT, **record}, indent=2, allow_nan=False)
