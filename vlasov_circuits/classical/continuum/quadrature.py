@@ -1,0 +1,111 @@
+"""One dimension: δ(k) = ∫∫ f(x, u, 0) exp(ik X(x, u)) dx du, where X is where a characteristic ends."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from vlasov_circuits.classical.continuum.fields import Fields
+from vlasov_circuits.classical.continuum.goal import Answer, Goal
+from vlasov_circuits.classical.continuum.modes import Modes
+
+# The profile holds less than 1e-11 of its mass past this many thermal scales.
+TAILS = {"maxwell": 7.0, "fermi-dirac": 32.0}
+_PANEL_POINTS = 16
+_CHUNK = 2**15
+_ROUND_OFF = 1e-15
+# Work this cheap is spent on more digits than were asked for, up to these.
+_FREE_EFFORT, _FINEST = 3e6, 1e-8
+# A step in NumPy takes as long as this many compiled ones.
+_STEP_COST = 4
+
+Levels = tuple[int, ...]
+
+
+def _interpolate(mesh: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    scaled = positions * len(mesh)
+    below = np.floor(scaled)
+    cells, values = below.astype(np.int64), mesh[:, 0]
+    left = values.take(cells % len(mesh))
+    return left + (scaled - below) * (values.take((cells + 1) % len(mesh)) - left)
+
+
+def _velocities(fields: Fields, panels: int) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss–Legendre points and shares of the mass. Each flavour has its own, which meet at its cusp."""
+    state = fields.state
+    points, weights = np.polynomial.legendre.leggauss(_PANEL_POINTS)
+    units = np.add.outer(np.arange(-panels, panels), (points + 1) / 2).ravel() * TAILS[state.kind] / panels
+    shape = np.tile(weights, 2 * panels) * replace(state, scales=state.scales[:1], weights=()).profile(
+        units * state.scales[0]
+    )
+    present = np.flatnonzero(state.weights)
+    scales = np.array(state.scales)[present] / fields.speed
+    masses = np.array(state.weights)[present] * scales ** (3 if state.marginal else 1)
+    return np.outer(scales, units).ravel(), np.outer(masses / masses.sum(), shape / shape.sum()).ravel()
+
+
+def _amplitudes(fields: Fields, modes: Modes, points: int, panels: int, level: int) -> np.ndarray:
+    # The odd offset keeps successive lattices from sharing an alias.
+    starts = (np.arange(points) + 0.382) / points
+    density = np.ones(points) if fields.contrast is None else 1 + _interpolate(fields.contrast, starts)
+    flow = np.zeros(points) if fields.bulk_velocity is None else _interpolate(fields.bulk_velocity, starts)
+    velocities, shares = _velocities(fields, panels)
+    total, rows = np.zeros(len(modes.indices), complex), max(1, _CHUNK // points)
+    for first in range(0, len(velocities), rows):
+        u = np.add.outer(velocities[first : first + rows], flow)
+        x, owed = np.broadcast_to(starts, u.shape), 0.0
+        for length, mesh in fields.steps(level):
+            x = x + (owed + length / 2) * u
+            if mesh is not None:
+                u += length * _interpolate(mesh, x)
+            elif fields.sine:
+                u += length * fields.sine[0] * np.sin(fields.sine[1] * (x - np.floor(x)))
+            owed = length / 2
+        turn, reached = np.exp(2j * np.pi * (x + owed * u)), 0
+        terms = np.outer(shares[first : first + rows], density).astype(complex)
+        for row, (index,) in enumerate(modes.indices):
+            terms *= turn if index == reached + 1 else turn ** (index - reached)
+            total[row], reached = total[row] + terms.sum(), index
+    return total / (points * fields.mean_density)
+
+
+def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], None]) -> Answer:
+    """Double the positions, the velocities or the steps, whichever changed the result most when it last did."""
+    waves = abs(fields.sine[1]) / np.pi if fields.sine else 0
+    fewest = int(max(8, 2 * modes.reach, fields.resolution, min(waves, 2**12)))
+    spent = 0.0
+
+    def particles(levels: Levels) -> int:
+        flavours = int(np.count_nonzero(fields.state.weights))
+        return (fewest << levels[0]) * (2 * _PANEL_POINTS * flavours << levels[1])
+
+    def work(levels: Levels) -> int:
+        return particles(levels) * (fields.step_count(levels[2]) + len(modes.indices) // 8)
+
+    @cache
+    def leapfrog(levels: Levels) -> np.ndarray:
+        nonlocal spent
+        report(spent * _STEP_COST / goal.effort)
+        spent += work(levels)
+        return _amplitudes(fields, modes, fewest << levels[0], 1 << levels[1], levels[2])
+
+    def moved(levels: Levels, axis: int, by: int) -> Levels:
+        return tuple(level + by * (index == axis) for index, level in enumerate(levels))
+
+    def extrapolated(levels: Levels) -> np.ndarray:
+        return (4 * leapfrog(levels) - leapfrog(moved(levels, 2, -1))) / 3
+
+    levels: Levels = (1, 1, 2)
+    while True:
+        best = extrapolated(levels)
+        powers = modes.powers(best)
+        gaps = np.sqrt([modes.powers(best - extrapolated(moved(levels, axis, -1))) for axis in range(3)])
+        gap = gaps.sum(axis=0) + _ROUND_OFF
+        error, allowed = gap * (2 * np.sqrt(powers) + gap), goal.allowed(powers)
+        enough = allowed / 10 if spent > _FREE_EFFORT else np.minimum(allowed, _FINEST * powers)
+        open_targets = (error > enough) & (gap > 30 * _ROUND_OFF)
+        if not open_targets.any() or (spent + 5 * work(levels)) * _STEP_COST > goal.effort:
+            return Answer(powers, 0 * error, error, particles(levels), fields.step_count(levels[2]))
+        worst = np.argmax(open_targets * error / allowed)
+        levels = moved(levels, int(np.argmax(gaps[:, worst])), 1)

@@ -1,0 +1,142 @@
+"""The continuum's power for each target, with its own error."""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from vlasov_circuits.classical.continuum import quadrature
+from vlasov_circuits.classical.continuum.fields import Fields, own_resolution
+from vlasov_circuits.classical.continuum.goal import Answer, Goal
+from vlasov_circuits.classical.continuum.modes import MAX_INDEX, Modes, largest_index
+from vlasov_circuits.model.continuum import MAX_RESOLUTION
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.progress import Progress, silent
+
+DEFAULT_RESOLUTION = {1: 4096, 2: 256, 3: 64}
+# Of the accuracy that the problem asks for, the share that the continuum's standard error aims at.
+_ACCURACY_SHARE = 0.25
+# What the coarsest answer for one member costs: in particle steps, and more for each step of level 0.
+_LEAST_EFFORT = {1: (2e5, 3e4), 2: (2e6, 2e5), 3: (2e6, 2e5)}
+# Keeps these random numbers apart from the shots of a run with the same seed.
+_STREAM = 0xC0
+
+
+class NoContinuum(Exception):
+    """The problem has no continuum, or it is past a limit. The message says why."""
+
+
+@dataclass(frozen=True)
+class Continuum:
+    """The Vlasov equation's own answer.
+
+    Attributes:
+        values, errors: each target's power and its standard error.
+        particles: characteristics followed, over all members.
+        steps: the most time steps that a member took.
+        resolution: the points a side at which the inputs were taken.
+    """
+
+    values: tuple[float, ...]
+    errors: tuple[float, ...]
+    method: str
+    particles: int
+    steps: int
+    resolution: int
+    notes: tuple[str, ...]
+
+    def describe(self) -> str:
+        return f"{self.method} with {self.particles:,} characteristics and {self.steps:,} time steps"
+
+
+def default_goal(problem: Problem, effort: float) -> Goal:
+    accuracy = problem.accuracy
+    return Goal(_ACCURACY_SHARE * (accuracy.relative or 0), _ACCURACY_SHARE * (accuracy.absolute or 0), effort)
+
+
+def _require_continuum(problem: Problem) -> None:
+    if not problem.has_data:
+        raise NoContinuum('a force of kind "bound" has sizes but no values')
+    if not isinstance(problem.initial, ThermalState):
+        raise NoContinuum("a tabulated f(0) has no values between its velocities, or beyond them")
+    index, limit = largest_index(problem), MAX_INDEX[problem.grid.dimensions]
+    if index > limit:
+        raise NoContinuum(f"a target reaches the Fourier index {index:,}, and the limit is {limit:,}")
+
+
+def _resolution(problem: Problem, asked: int | None) -> tuple[int, tuple[str, ...]]:
+    dimensions, own = problem.grid.dimensions, own_resolution(problem)
+    cap = asked or max(DEFAULT_RESOLUTION[dimensions], 2 ** math.ceil(math.log2(3 * largest_index(problem))))
+    points = min(own, cap + cap % 2, MAX_RESOLUTION[dimensions])
+    advice = "; `solve --resolution` takes more" * (points < MAX_RESOLUTION[dimensions])
+    note = (
+        f"The continuum takes the input at {points} points a side, of the {own} it has, and its error "
+        f"leaves out the finer modes{advice}."
+    )
+    return points, (note,) * (points < own)
+
+
+def _combined(answers: list[Answer]) -> tuple[np.ndarray, np.ndarray]:
+    scatter = np.linalg.norm([answer.scatter for answer in answers], axis=0) / len(answers)
+    bias = np.mean([answer.bias for answer in answers], axis=0)
+    return np.mean([answer.powers for answer in answers], axis=0), np.hypot(scatter, bias)
+
+
+def solve_continuum(
+    problem: Problem,
+    goal: Goal,
+    seed: int,
+    *,
+    resolution: int | None = None,
+    threads: int | None = None,
+    progress: Progress = silent,
+) -> Continuum:
+    """Follow characteristics until the goal is met. The result does not depend on the number of threads."""
+    _require_continuum(problem)
+    dimensions, members = problem.grid.dimensions, problem.members
+    points, notes = _resolution(problem, resolution)
+    fixed, per_step = _LEAST_EFFORT[dimensions]
+    if members * (fixed + per_step * Fields(problem, 0, points).step_count(0)) > goal.effort:
+        raise NoContinuum(f"{members:,} members in {problem.force.slices:,} slices take more than its effort")
+    modes, rng = Modes(problem), np.random.default_rng([_STREAM, seed])
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+    def solve_member(member: int, goal: Goal) -> Answer:
+        fields = Fields(problem, member, points)
+        share = replace(goal, effort=goal.effort / members)
+        report: Callable[[float], None] = lambda part: progress(  # noqa: E731
+            "Solving the continuum", member + min(part, 1), members
+        )
+        if dimensions == 1:
+            return quadrature.solve(fields, modes, share, report)
+        # Only here is the compiler imported, which takes longer than a whole problem in one dimension.
+        from vlasov_circuits.classical.continuum import particles
+
+        share = replace(share, particles=goal.particles and -(-goal.particles // members))
+        return particles.solve(fields, modes, share, report, rng, pool)
+
+    with ThreadPoolExecutor(min(threads or cores, 32)) as pool, np.errstate(over="ignore", invalid="ignore"):
+        answers = [solve_member(member, goal) for member in range(members)]
+        values, errors = _combined(answers)
+        excess = (errors / goal.allowed(values)).max()
+        used = sum(answer.particles * answer.steps for answer in answers)
+        if members > 1 and excess > 1.1 and used < goal.effort / 4 and not goal.particles:
+            # Where a few members hold most of the power, their errors average less than was counted on.
+            tighter = replace(goal, relative=goal.relative / excess, absolute=goal.absolute / excess)
+            answers = [solve_member(member, tighter) for member in range(members)]
+            values, errors = _combined(answers)
+    if not np.isfinite([values, errors]).all():
+        raise NoContinuum("the force is too strong for its arithmetic")
+    return Continuum(
+        tuple(values.tolist()),
+        tuple(errors.tolist()),
+        "quadrature" if dimensions == 1 else "sampling",
+        sum(answer.particles for answer in answers),
+        max(answer.steps for answer in answers),
+        points,
+        notes,
+    )
