@@ -4,6 +4,8 @@ from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder
 from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.evolution.polynomial.sequence import Evolution
+from vlasov_circuits.evolution.split.drift import Drift
+from vlasov_circuits.evolution.split.kick import Kick
 from vlasov_circuits.gates.adders import Add, Increment, LessThan, Shift
 from vlasov_circuits.gates.fourier import FourierTransform
 from vlasov_circuits.gates.functions import Multiply
@@ -28,6 +30,7 @@ __all__ = [
     "BlockEncoding",
     "Builder",
     "ColumnOracle",
+    "Drift",
     "EntryOracle",
     "Evolution",
     "ForceOracle",
@@ -35,6 +38,7 @@ __all__ = [
     "GroverOperator",
     "Hamiltonian",
     "Increment",
+    "Kick",
     "LessThan",
     "Multiply",
     "OneHotLookup",

@@ -61,7 +61,7 @@ def solve(problem: Problem, progress: Progress) -> tuple[np.ndarray, list[str]]:
     owed, total = 0.0, scheme.time_steps(problem.force, problem.durations)
     for index, duration in enumerate(problem.durations):
         step = duration / scheme.steps
-        change = step * scheme.force_values(problem.force, index)
+        change = step * scheme.rounded(problem.force.table(index), problem.force, index)
         for number in range(scheme.steps):
             progress("Solving on the grid", index * scheme.steps + number, total)
             f = drift(grid, f, owed + step / 2)

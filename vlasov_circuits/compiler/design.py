@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from vlasov_circuits.evolution.method import Errors, Method
 from vlasov_circuits.evolution.polynomial.method import PolynomialMethod
+from vlasov_circuits.evolution.split.method import SplitMethod
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.options import Options
 from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform
 
-METHODS: dict[str, type[Method]] = {"central": PolynomialMethod}
+METHODS: dict[str, type[Method]] = {"central": PolynomialMethod, "spectral": SplitMethod}
 """The evolution of each scheme."""
 
 

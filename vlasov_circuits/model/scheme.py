@@ -140,9 +140,9 @@ class Spectral(Scheme):
         """The bits to which a slice's force is rounded."""
         return self.bits[index if len(self.bits) > 1 else 0] if self.bits else None
 
-    def force_values(self, force: Force, index: int) -> np.ndarray:
-        """A slice's force after rounding, with shape (members, dimensions, x…)."""
-        values, bits, largest = force.table(index), self.force_bits(index), max(force.maxima(index))
+    def rounded(self, values: np.ndarray, force: Force, index: int) -> np.ndarray:
+        """Values of a slice's force, at the nearest multiples of its unit."""
+        bits, largest = self.force_bits(index), max(force.maxima(index))
         if bits is None or not largest:
             return values
         unit = largest / (2 ** (bits - 1) - 1)

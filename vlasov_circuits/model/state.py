@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vlasov_circuits.model.grid import require_storable
+from vlasov_circuits.model.grid import Grid, require_storable
 from vlasov_circuits.model.problem import Problem
 
 
@@ -25,7 +25,7 @@ def to_state(problem: Problem, f: np.ndarray) -> np.ndarray:
     """
     weighted = f / _masses(initial_values(problem))
     state = np.zeros(problem.grid.cells << problem.member_bits, dtype=weighted.dtype)
-    state[: weighted.size] = np.moveaxis(weighted, 0, -1).ravel(order="F")
+    state[: weighted.size] = as_vector(weighted)
     return state / np.linalg.norm(state)
 
 
@@ -44,3 +44,15 @@ def by_address(field: np.ndarray) -> np.ndarray:
     """A field (members, axes, x…) by axis and by the address (x, y, z, member). Unused members hold 0."""
     padding = [(0, 2 ** (len(field) - 1).bit_length() - len(field))] + [(0, 0)] * (field.ndim - 1)
     return np.moveaxis(np.pad(field, padding), 0, -1).reshape(field.shape[1], -1, order="F")
+
+
+def as_field(grid: Grid, vector: np.ndarray) -> np.ndarray:
+    """A complex copy of a vector over the system's registers, with shape (members, x…, u…)."""
+    return np.moveaxis(vector.reshape(-1, *grid.velocity_shape, *grid.position_shape).T, -1, 0).astype(
+        complex
+    )
+
+
+def as_vector(f: np.ndarray) -> np.ndarray:
+    """The inverse of `as_field`."""
+    return np.moveaxis(f, 0, -1).ravel(order="F")

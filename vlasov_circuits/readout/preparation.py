@@ -4,10 +4,11 @@ import numpy as np
 
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires, join
+from vlasov_circuits.evolution.split.sequence import SplitEvolution
 from vlasov_circuits.model.registers import POSITIONS, VELOCITIES
 from vlasov_circuits.model.target import Target
 from vlasov_circuits.readout.marker import Marker, marker
-from vlasov_circuits.readout.transform import ReadoutTransform
+from vlasov_circuits.readout.transform import ReadoutAfterDrift, ReadoutTransform
 
 
 class Preparation(Block):
@@ -25,11 +26,12 @@ class Preparation(Block):
 
     @property
     def registers(self) -> dict[str, int]:
-        return {**self.evolution.registers, "flags": self.initial_state.registers["flags"]}
+        registers = {**self.evolution.registers, "flags": self.initial_state.registers["flags"]}
+        return registers | {name: 0 for name in self.projected if name not in registers}
 
     @property
     def symbol(self) -> str:
-        return "A"
+        return "U_prep"
 
     @property
     def error(self) -> float:
@@ -46,6 +48,9 @@ class Preparation(Block):
 
     def build(self, b: Builder, *registers: Wires) -> None:
         stages = {"initial state": self.initial_state, "evolution": self.evolution, "readout": self.readout}
+        if isinstance(self.evolution, SplitEvolution):
+            stages["evolution"] = self.evolution.left_transformed()
+            stages["readout"] = ReadoutAfterDrift(self.readout.grid)
         for section, stage in stages.items():
             b.add(stage, *(self.wires[name] for name in stage.registers), section=section)
 

@@ -1,6 +1,7 @@
 """Loading f(0) from tables: whole, or as a product of a position part and a velocity part."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Self
 
@@ -41,9 +42,12 @@ class TabulatedState(Block):
     fresh = (*POSITIONS, *VELOCITIES, "member")
 
     @classmethod
-    def within(cls, problem: Problem, error: float, style: Style) -> Self:
-        """The state to within `error`: as a product if it is thermal with no bulk velocity, else whole."""
-        whole, product = _tables(problem)
+    def within(cls, problem: Problem, error: float, style: Style, at_rest: bool = False) -> Self:
+        """The state to within `error`: as a product if it is thermal with no bulk velocity, else whole.
+
+        `at_rest` leaves a thermal state's bulk velocity out.
+        """
+        whole, product = _tables(problem, at_rest)
         factors = ((tuple(range(whole.bits)), whole),) if product is None else product
         precision = precision_for(error / max(sum(len(wires) for wires, _ in factors), 1))
         layout = tuple(system_registers(problem).items())
@@ -80,7 +84,7 @@ class TabulatedState(Block):
 
 
 @lru_cache(maxsize=2)
-def _tables(problem: Problem) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
+def _tables(problem: Problem, at_rest: bool) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
     """The whole state, and its factors if it has them."""
     grid, initial = problem.grid, problem.initial
     position_bits, bits = grid.dimensions * grid.position_bits, grid.velocity_bits
@@ -89,9 +93,17 @@ def _tables(problem: Problem) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
     def amplitudes(width: int, compute: Callable[[], np.ndarray]) -> Amplitudes:
         return Amplitudes(width, compute if initial.has_data else None)
 
-    whole = amplitudes(phase_space + problem.member_bits, lambda: to_state(problem, initial_values(problem)))
-    if not isinstance(initial, ThermalState) or initial.has_bulk_velocity:
+    def state() -> np.ndarray:
+        if not (at_rest and isinstance(initial, ThermalState)):
+            return to_state(problem, initial_values(problem))
+        values = replace(initial, bulk_velocity_table=None).values(grid)
+        return to_state(problem, np.broadcast_to(values, (problem.members, *values.shape[1:])))
+
+    whole = amplitudes(phase_space + problem.member_bits, state)
+    if not isinstance(initial, ThermalState) or (initial.has_bulk_velocity and not at_rest):
         return whole, None
+
+    varied = initial.has_contrast and initial.members > 1
 
     def padded(values: np.ndarray) -> np.ndarray:
         return np.pad(values, [(0, 2**problem.member_bits - len(values))] + [(0, 0)] * (values.ndim - 1))
@@ -99,7 +111,7 @@ def _tables(problem: Problem) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
     def densities() -> np.ndarray:
         density = np.array([member.ravel(order="F") for member in 1 + initial.contrast()])
         density /= density.sum(axis=1, keepdims=True)
-        return (padded(density) if initial.members > 1 else density).ravel()
+        return (padded(density) if varied else density).ravel()
 
     def profile(axes: int) -> np.ndarray:
         squares = grid.velocities()[grid.velocity_points // 2 :] ** 2
@@ -108,9 +120,9 @@ def _tables(problem: Problem) -> tuple[Amplitudes, tuple[_Factor, ...] | None]:
     factors: list[_Factor] = []
     member = tuple(range(phase_space, phase_space + problem.member_bits))
     if initial.has_contrast:
-        wires = (*range(position_bits), *(member if initial.members > 1 else ()))
+        wires = (*range(position_bits), *(member if varied else ()))
         factors.append((wires, amplitudes(len(wires), densities)))
-    if initial.members == 1 and problem.members < 2**problem.member_bits:
+    if not varied and problem.members < 2**problem.member_bits:
         factors.append((member, amplitudes(len(member), lambda: padded(np.ones(problem.members)))))
     halves = [tuple(range(start, start + bits - 1)) for start in range(position_bits, phase_space, bits)]
     if bits > 1 and initial.is_product:

@@ -1,0 +1,46 @@
+"""Examples of the spectral scheme's blocks."""
+
+import numpy as np
+from checking import random_problem
+
+from vlasov_circuits.evolution.split.drift import Drift
+from vlasov_circuits.evolution.split.impulse import ForceImpulse
+from vlasov_circuits.evolution.split.kick import FieldLookup, Kick
+from vlasov_circuits.evolution.split.method import SplitMethod
+from vlasov_circuits.gates.fourier import ReversedFourierTransform
+from vlasov_circuits.gates.phases import InnerProductPhase, PhaseByWord, Turns
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.scheme import Spectral
+from vlasov_circuits.options import Options
+from vlasov_circuits.readout.transform import ReadoutAfterDrift
+
+GRID, GRADIENT = Grid(1, 4, 4, 1.7, 1.3), Style(gradient=True)
+
+
+def method(bits=()):
+    flow = np.random.default_rng(1).uniform(-0.3, 0.3, (1, 4))
+    initial = ThermalState(GRID, "fermi-dirac", (0.8,), (), flow[0], flow)
+    problem = random_problem(1, 4, 4, durations=(0.3, 0.5), initial=initial, scheme=Spectral(2, bits))
+    return SplitMethod(problem, Options())
+
+
+EXAMPLES = {
+    "reversed fourier transform": lambda: ReversedFourierTransform(5),
+    "reversed fourier transform by gradient": lambda: ReversedFourierTransform(5, True),
+    "phase by synthesis": lambda: PhaseByWord(5, Turns(1234, 12)),
+    "phase by windows": lambda: PhaseByWord(6, Turns(11, 5), GRADIENT),
+    "phase by addition": lambda: PhaseByWord(4, Turns(1, 5), GRADIENT),
+    "signed product phase": lambda: InnerProductPhase(2, 3, 2, False, Turns(1, 9)),
+    "centred product phase": lambda: InnerProductPhase(2, 2, 3, True, Turns(-77, 11)),
+    "field lookup": lambda: FieldLookup(Style().lookup(Table(4, 3, [5, 0, 7, 2])), "O_F"),
+    "drift": lambda: Drift(Grid(1, 8, 4, 1.7, 1.3), 0.4, 20),
+    "transformed drift": lambda: Drift(Grid(2, 4, 2, 1.7, 1.3), 0.4, 20, transformed=True),
+    "spectral kick": lambda: Kick(ForceImpulse(method().problem, 1), 14),
+    "rounded kick": lambda: Kick(ForceImpulse(method((4,)).problem, 1), 20),
+    "split evolution": lambda: method((3, 5)).evolution({"drift": 1e-4, "kick": 1e-4}, Style()),
+    "kicked state": lambda: method().initial_state(1e-2, Style()),
+    "readout after a drift": lambda: ReadoutAfterDrift(Grid(2, 8, 2, 1.7, 1.3)),
+}

@@ -1,0 +1,95 @@
+"""Free streaming."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from vlasov_circuits.classical import spectral
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires, join
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.fourier import ReversedFourierTransform
+from vlasov_circuits.gates.phases import InnerProductPhase, Turns
+from vlasov_circuits.gates.rotations import precision_for
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.model.grid import Grid
+from vlasov_circuits.model.registers import index_registers
+from vlasov_circuits.model.state import as_field, as_vector
+
+ROUND_OFF = 2.0**-51
+"""The relative error of an angle that is computed in doubles."""
+
+
+class Drift(Block):
+    """Stream freely: multiply f's transform over the positions by exp(−i·time·k·u).
+
+    f(x, u) → f(x − time·u, u)
+
+    Args:
+        precision: the bits of the angle by which the integer k·u is multiplied.
+        transformed: leave out the closing QFT. Each position then holds its frequency, top bit first.
+    """
+
+    grid: Grid
+    time: float
+    precision: int = 48
+    style: Style = Style()
+    transformed: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.grid, Grid):
+            raise InputError(f"a drift takes a problem's `grid`, not a {type(self.grid).__name__}")
+        if not isinstance(self.time, int | float) or not abs(self._angle) < 1e60:
+            raise InputError(f"a drift's time must be a finite number, not {self.time!r}")
+        if not isinstance(self.precision, int) or not 1 <= self.precision <= 512:
+            raise InputError(f"a drift's precision must be from 1 to 512 bits, not {self.precision!r}")
+        super().__post_init__()
+
+    @classmethod
+    def within(cls, grid: Grid, time: float, error: float, style: Style) -> Self:
+        return cls(grid, time, precision_for(error / _largest_product(grid)), style)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return index_registers(self.grid)
+
+    @property
+    def _angle(self) -> float:
+        return self.time * self.grid.fundamental_wavenumber * self.grid.velocity_step / 2
+
+    @cached_property
+    def turns(self) -> Turns:
+        return Turns.nearest(self._angle, self.precision)
+
+    @property
+    def error(self) -> float:
+        miss = abs(self.turns.angle - self._angle) + ROUND_OFF * abs(self._angle)
+        return miss * _largest_product(self.grid)
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        grid = self.grid
+        positions, velocities = registers[: grid.dimensions], registers[grid.dimensions :]
+        fourier = ReversedFourierTransform(grid.position_bits, self.style.gradient)
+        for position in positions:
+            b.add(fourier.inverse(), position, section="transform")
+        phase = InnerProductPhase(
+            grid.dimensions, grid.position_bits, grid.velocity_bits, True, self.turns, self.style
+        )
+        b.add(phase, join(*(position[::-1] for position in positions)), join(*velocities), section="k·u")
+        for position in () if self.transformed else positions:
+            b.add(fourier, position, section="transform")
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        grid = self.grid
+        f = spectral.drift(grid, as_field(grid, vector), self.time)
+        if self.transformed:
+            order = np.arange(grid.position_points).reshape((2,) * grid.position_bits).T.ravel()
+            for axis in range(1, 1 + grid.dimensions):
+                f = np.fft.fft(f, axis=axis, norm="ortho").take(order, axis)
+        return as_vector(f)
+
+
+def _largest_product(grid: Grid) -> int:
+    """A bound on Σ 2·k·u, in units of the grid's steps."""
+    return grid.dimensions * grid.position_points // 2 * (grid.velocity_points - 1)

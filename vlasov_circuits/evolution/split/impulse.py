@@ -1,0 +1,88 @@
+"""The change of velocity at each position, as a kick sees it."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.registers import system_registers
+from vlasov_circuits.model.scheme import Spectral
+from vlasov_circuits.model.state import by_address
+
+
+class Impulse:
+    """A field of velocity changes. Those of slices with the same force and step are equal.
+
+    Attributes:
+        name: what diagrams call its lookup.
+        largest: its largest component.
+        bits: those to which the scheme itself rounds it, if it does.
+        member_bits: the member qubits that it depends on: none if all members share it.
+        separable: whether each component depends on its own position alone, in the same way.
+    """
+
+    name: str
+    largest: float
+    bits: int | None = None
+    separable = False
+
+    def __init__(self, problem: Problem, members: int, has_data: bool, source: Hashable) -> None:
+        self.grid, self.registers, self.has_data = problem.grid, system_registers(problem), has_data
+        self.member_bits = (members - 1).bit_length()
+        layout = (self.name, self.grid, problem.member_bits, self.member_bits, self.separable)
+        self.shape: Hashable = (layout, self.largest, self.bits)
+        self._key = (self.shape, source if has_data else None)
+
+    def field(self) -> np.ndarray:
+        """The changes, with shape (members, dimensions, x…)."""
+        raise NotImplementedError
+
+    def rows(self) -> np.ndarray:
+        """The changes by axis and address. A separable field has one row, over one position."""
+        return by_address(self.field())
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Impulse) and self._key == other._key
+
+
+class ForceImpulse(Impulse):
+    """One step of a slice's force."""
+
+    name = "O_F"
+
+    def __init__(self, problem: Problem, index: int) -> None:
+        assert isinstance(problem.scheme, Spectral)
+        force, self._scheme = problem.force, problem.scheme
+        self._force, self._index, self.step = force, index, problem.durations[index] / self._scheme.steps
+        self.largest, self.bits = self.step * max(force.maxima(index)), self._scheme.force_bits(index)
+        self.separable = force.separable
+        super().__init__(problem, force.members, force.has_data, (force, force.source(index), self.step))
+
+    def field(self) -> np.ndarray:
+        return self.step * self._scheme.rounded(self._force.table(self._index), self._force, self._index)
+
+    def rows(self) -> np.ndarray:
+        if not self.separable:
+            return super().rows()
+        profile = self._force.profile(self._index)[np.newaxis]
+        return self.step * self._scheme.rounded(profile, self._force, self._index)
+
+
+class BulkImpulse(Impulse):
+    """The initial bulk velocity."""
+
+    name = "O_v"
+
+    def __init__(self, problem: Problem) -> None:
+        assert isinstance(problem.initial, ThermalState)
+        initial = self._initial = problem.initial
+        self.largest, stored = initial.largest_bulk_velocity, initial.stored_bulk_velocity
+        self._members = 1 if stored is None else stored.shape[0]
+        super().__init__(problem, self._members, initial.has_data, initial)
+
+    def field(self) -> np.ndarray:
+        return self._initial.bulk_velocity()[: self._members]

@@ -1,0 +1,161 @@
+"""Acceleration by a tabulated field."""
+
+import math
+from functools import cached_property, partial
+from typing import Any, Self
+
+import numpy as np
+
+from vlasov_circuits.classical import spectral
+from vlasov_circuits.core.block import Block, Image
+from vlasov_circuits.core.builder import Builder, Wires, join
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.evolution.split.drift import ROUND_OFF
+from vlasov_circuits.evolution.split.impulse import Impulse
+from vlasov_circuits.gates.fourier import ReversedFourierTransform
+from vlasov_circuits.gates.lookups import Lookup
+from vlasov_circuits.gates.phases import InnerProductPhase, Turns, native_products
+from vlasov_circuits.gates.rotations import precision_for
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import NoDataError, Table
+from vlasov_circuits.model.state import as_field, as_vector
+
+
+class FieldLookup(Block):
+    """A lookup under the name of the field that it reads."""
+
+    lookup: Lookup
+    title: str
+
+    fresh = ("word", "junk")
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.lookup.registers
+
+    @property
+    def symbol(self) -> str:
+        return self.title
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        b.add(self.lookup, *registers, section="lookup")
+
+    def action(self, *values: int) -> Image:
+        return self.lookup.action(*values)
+
+
+class Kick(Block):
+    """Accelerate: multiply f's transform over the velocities by exp(−i·change(x)·η).
+
+    f(x, u) → f(x, u − change(x))
+
+    One lookup gives all the components as integers. If the scheme rounds the force, those are its own
+    multiples, and their unit goes into the phase. Otherwise the unit is chosen to need no multiplication.
+
+    Args:
+        impulse: the change, which is a step's length times its force.
+        precision: the bits of the angle by which the integer change·η is multiplied.
+    """
+
+    impulse: Impulse
+    precision: int
+    style: Style = Style()
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.impulse, Impulse) or not isinstance(self.precision, int) or self.precision < 1:
+            raise InputError('get a kick from a spectral problem, by `compile_problem(…).part("kick")`')
+        super().__post_init__()
+
+    @classmethod
+    def within(cls, impulse: Impulse, error: float, style: Style) -> Self:
+        grid, multiples = impulse.grid, 2 ** (impulse.bits - 1) - 1 if impulse.bits else 1
+        return cls(
+            impulse, precision_for(error / (grid.dimensions * grid.velocity_points * multiples)), style
+        )
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.impulse.registers
+
+    @property
+    def _angle_per_change(self) -> float:
+        """Half of η's step, as `InnerProductPhase` doubles the product."""
+        return math.pi / (self.impulse.grid.velocity_points * self.impulse.grid.velocity_step)
+
+    @cached_property
+    def _unit(self) -> float:
+        if self.impulse.bits and self.impulse.largest:
+            return self.impulse.largest / (2 ** (self.impulse.bits - 1) - 1)
+        return Turns(1, self.precision).angle / self._angle_per_change
+
+    @cached_property
+    def turns(self) -> Turns:
+        return Turns.nearest(self._unit * self._angle_per_change, self.precision)
+
+    @property
+    def word_bits(self) -> int:
+        """The width of one component, with its sign."""
+        return max(round(self.impulse.largest / self._unit), 1).bit_length() + 1
+
+    @property
+    def error(self) -> float:
+        impulse, angle = self.impulse, self._unit * self._angle_per_change
+        multiples = impulse.largest / self._unit
+        miss = abs(self.turns.angle - angle) * multiples if impulse.bits else angle * min(multiples, 0.5)
+        return (miss + ROUND_OFF * angle * multiples) * impulse.grid.dimensions * impulse.grid.velocity_points
+
+    def _integers(self) -> np.ndarray:
+        if not self.impulse.has_data:
+            raise NoDataError
+        most = 2 ** (self.word_bits - 1) - 1
+        return np.clip(np.rint(self.impulse.rows() / self._unit), -most, most).astype(np.int64)
+
+    def _words(self) -> np.ndarray:
+        rows, bits = self._integers(), self.word_bits
+        rows = (rows if len(rows) * bits < 63 else rows.astype(object)) % 2**bits
+        return np.asarray(sum(row << axis * bits for axis, row in enumerate(rows)))
+
+    def _addresses(self, registers: tuple[Wires, ...]) -> list[Wires]:
+        """One address for all components, or for a separable field one for each."""
+        positions, member = registers[: self.impulse.grid.dimensions], registers[-1]
+        if self.impulse.separable:
+            return list(positions)
+        return [join(*positions, member[: self.impulse.member_bits])]
+
+    def _transform_velocities(self, b: Builder, registers: tuple[Wires, ...], back: bool) -> list[Wires]:
+        """Go to η, and return its registers, or come back."""
+        grid = self.impulse.grid
+        fourier = ReversedFourierTransform(grid.velocity_bits, self.style.gradient)
+        for velocity in registers[grid.dimensions : -1]:
+            b.add(fourier if back else fourier.inverse(), velocity, section="transform")
+        return [velocity[::-1] for velocity in registers[grid.dimensions : -1]]
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        impulse, addresses = self.impulse, self._addresses(registers)
+        axes = impulse.grid.dimensions // len(addresses)
+        words = self._words if impulse.has_data else None
+        table = Table(2 ** len(addresses[0]), axes * self.word_bits, words, (impulse, self.precision))
+        lookup = FieldLookup(self.style.lookup(table), impulse.name)
+        phase = InnerProductPhase(
+            axes, self.word_bits, impulse.grid.velocity_bits, False, self.turns, self.style
+        )
+        frequencies = self._transform_velocities(b, registers, back=False)
+        for number, address in enumerate(addresses):
+            with b.work(table.width, "word") as word, b.work(lookup.lookup.junk_width, "junk") as junk:
+                b.add(lookup, address, word, junk, section="field")
+                b.add(phase, word, join(*frequencies[number : number + axes]), section="F·η")
+                b.add(lookup.inverse(), address, word, junk, section="field")
+        self._transform_velocities(b, registers, back=True)
+
+    def replacement(self, b: Builder, *registers: Wires) -> None:
+        addresses, rows = self._addresses(registers), np.empty(0) if b.counting else self._integers()
+        for axis, frequency in enumerate(self._transform_velocities(b, registers, back=False)):
+            row: Any = partial(rows.take, axis, 0, mode="wrap")
+            native_products(b, row, addresses[axis % len(addresses)], frequency, False, self.turns)
+        self._transform_velocities(b, registers, back=True)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        f, change = as_field(self.impulse.grid, vector), self.impulse.field()
+        if len(change) > 1:
+            change = np.concatenate([change, np.zeros((len(f) - len(change), *change.shape[1:]))])
+        return as_vector(spectral.kick(self.impulse.grid, f, change))

@@ -1,0 +1,103 @@
+"""Drifts and kicks in turn."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.evolution.split.drift import Drift
+from vlasov_circuits.evolution.split.kick import Kick
+from vlasov_circuits.model.registers import POSITIONS, VELOCITIES
+from vlasov_circuits.states.tabulated import TabulatedState
+
+
+class SplitEvolution(Block):
+    """The spectral scheme's steps, with neighbouring half drifts merged.
+
+    Args:
+        rounds: a drift and the kick after it, with the number of times that they repeat.
+        last: the closing half drift.
+    """
+
+    rounds: tuple[tuple[Drift, Kick, int], ...]
+    last: Drift
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.rounds[0][1].registers
+
+    @property
+    def symbol(self) -> str:
+        return "Drift, kick"
+
+    @property
+    def queries(self) -> int:
+        """The number of force lookups, which is one for each step."""
+        return sum(repeats for _, _, repeats in self.rounds)
+
+    @property
+    def drift_error(self) -> float:
+        return sum(drift.error * repeats for drift, _, repeats in self.rounds) + self.last.error
+
+    @property
+    def kick_error(self) -> float:
+        return sum(kick.error * repeats for _, kick, repeats in self.rounds)
+
+    @property
+    def error(self) -> float:
+        return self.drift_error + self.kick_error
+
+    def left_transformed(self) -> "SplitEvolution":
+        """The same without the last drift's closing QFT, which the readout would undo."""
+        last: Any = self.last
+        return SplitEvolution(self.rounds, replace(last, transformed=True))
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        for drift, kick, repeats in self.rounds:
+            with b.repeat(repeats):
+                b.add(drift, *registers[:-1], section="drift")
+                b.add(kick, *registers, section="kick")
+        b.add(self.last, *registers[:-1], section="drift")
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        for drift, kick, repeats in self.rounds:
+            for _ in range(repeats):
+                vector = kick.transform(drift.transform(vector))
+        return self.last.transform(vector)
+
+
+class KickedState(Block):
+    """O_f for a bulk velocity: the state at rest, which is a product of small tables, and one kick.
+
+    |0⟩ → Σ_i f_i(0)|i⟩/‖f(0)‖
+    """
+
+    at_rest: TabulatedState
+    kick: Kick
+
+    fresh = (*POSITIONS, *VELOCITIES, "member")
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return self.at_rest.registers
+
+    @property
+    def symbol(self) -> str:
+        return "O_f"
+
+    @property
+    def word_bits(self) -> dict[str, int]:
+        return self.at_rest.word_bits | {"bulk velocity": self.kick.word_bits}
+
+    @property
+    def error(self) -> float:
+        return self.at_rest.error + self.kick.error
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        b.add(self.at_rest, *registers)
+        b.add(self.kick, *registers)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return self.kick.transform(self.at_rest.transform(vector))
