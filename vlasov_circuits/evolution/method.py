@@ -30,6 +30,8 @@ class Summary:
         size: what its queries are spent on.
         advice: how to shorten it, if doubles cannot hold its angles.
         equal_slices: whether all slices have the same gates.
+        query_name: what reports call its queries.
+        slice_symbol: one slice in the overview, with {0} for its subscript.
     """
 
     queries: int
@@ -40,6 +42,8 @@ class Summary:
     size: str
     advice: str
     equal_slices: bool
+    query_name: str = "queries"
+    slice_symbol: str = "exp(−i H{0} Δt{0})"
 
 
 @dataclass(frozen=True, eq=False)

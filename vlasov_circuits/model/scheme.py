@@ -53,6 +53,10 @@ class Scheme(ABC):
         return min(initial.norm_constant(initial.grid), 1.0)
 
     @abstractmethod
+    def velocity_derivative(self, values: np.ndarray, step: float) -> np.ndarray:
+        """∂/∂u of real values along one velocity axis, as the force sees it."""
+
+    @abstractmethod
     def time_steps(self, force: Force, durations: Sequence[float]) -> int:
         """How often a classical solver updates each cell."""
 
@@ -65,6 +69,9 @@ class Central(Scheme):
     conserves_mass = False
     edge = "velocity walls"
     time_step_rule = "explicit steps at Courant number 1, Δt = 1/Σ(max|u|/Δx + max|F|/Δv) over the axes"
+
+    def velocity_derivative(self, values: np.ndarray, step: float) -> np.ndarray:
+        return np.convolve(values, [1, 0, -1])[1:-1] / (2 * step)
 
     def time_steps(self, force: Force, durations: Sequence[float]) -> int:
         grid = force.grid
@@ -163,6 +170,9 @@ class Spectral(Scheme):
         if isinstance(initial, ThermalState):
             return min(initial.norm_constant_at_rest(exact=True), 1.0)
         return super().norm_constant(initial)
+
+    def velocity_derivative(self, values: np.ndarray, step: float) -> np.ndarray:
+        return np.fft.ifft(1j * frequencies(len(values), step) * np.fft.fft(values)).real
 
     def time_steps(self, force: Force, durations: Sequence[float]) -> int:
         return self.steps * len(durations)

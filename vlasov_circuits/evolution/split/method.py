@@ -82,4 +82,6 @@ class SplitMethod(Method):
             f"{evolution.queries:,} step{'s' * (evolution.queries > 1)}",
             "shorten the duration",
             len(self._runs) == 1,
+            "force lookups",
+            "Drift, kick",
         )
