@@ -15,12 +15,14 @@ _MODULES = {
     "api.estimate": ["estimate"],
     "api.export": ["export"],
     "api.run": ["run"],
+    "api.solve": ["solve"],
     "api.verify": ["verify"],
     "compiler.compilation": ["Compilation", "compile_problem"],
     "core.lowering": ["to_circuit"],
     "errors": ["CheckError", "InputError", "PhysicsWarning"],
     "evolution.polynomial.sequence": ["evolve"],
     "gates.custom": ["block_encoding"],
+    "inputs.examples": ["list_examples"],
     "inputs.prepare": ["prepare"],
     "inputs.problem_file": ["load_problem"],
     "options": ["Options"],
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from vlasov_circuits.api.estimate import estimate as estimate
     from vlasov_circuits.api.export import export as export
     from vlasov_circuits.api.run import run as run
+    from vlasov_circuits.api.solve import solve as solve
     from vlasov_circuits.api.verify import verify as verify
     from vlasov_circuits.compiler.compilation import Compilation as Compilation
     from vlasov_circuits.compiler.compilation import compile_problem as compile_problem
@@ -44,6 +47,7 @@ if TYPE_CHECKING:
     from vlasov_circuits.errors import PhysicsWarning as PhysicsWarning
     from vlasov_circuits.evolution.polynomial.sequence import evolve as evolve
     from vlasov_circuits.gates.custom import block_encoding as block_encoding
+    from vlasov_circuits.inputs.examples import list_examples as list_examples
     from vlasov_circuits.inputs.prepare import prepare as prepare
     from vlasov_circuits.inputs.problem_file import load_problem as load_problem
     from vlasov_circuits.options import Options as Options

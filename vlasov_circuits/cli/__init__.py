@@ -4,11 +4,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated, NoReturn
 
 import typer
 
-from vlasov_circuits.cli import circuits, draw, estimate, inputs, run, sweep
+from vlasov_circuits.cli import circuits, draw, estimate, inputs, run, solve, sweep
 from vlasov_circuits.errors import CheckError, InputError, PhysicsWarning
 from vlasov_circuits.version import __version__
 
@@ -17,6 +18,7 @@ app = typer.Typer(
 )
 for _command in (
     run.run,
+    solve.solve,
     estimate.estimate,
     circuits.verify,
     circuits.export,
@@ -59,10 +61,18 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", PhysicsWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         try:
-            app(arguments, prog_name="vlasov-circuits")
+            try:
+                app(arguments, prog_name="vlasov-circuits")
+            finally:
+                sys.stdout.flush()
         except InputError as error:
             _fail(error, 2)
         except CheckError as error:
             _fail(error, 1)
         except MemoryError:
             _fail("this needs more memory than the machine has", 2)
+        except OSError as error:
+            # Python would otherwise fail again on flushing at exit.
+            with suppress(OSError, ValueError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _fail(f"{error.filename or 'cannot write the output'}: {error.strerror or error}", 2)

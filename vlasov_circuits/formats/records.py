@@ -42,13 +42,16 @@ def to_json(record: Mapping[str, Any]) -> str:
     return json.dumps({"format": FORMAT, **record}, indent=2, allow_nan=False)
 
 
-def provenance(problem: "Problem", options: "Options") -> dict[str, Any]:
+def provenance(problem: "Problem", options: "Options | None" = None) -> dict[str, Any]:
     """The inputs and versions that a result came from."""
-    libraries = (name for name in ("qiskit", "qiskit_aer", "numpy", "scipy", "flint") if name in sys.modules)
+    libraries = (
+        name for name in ("qiskit", "qiskit_aer", "numpy", "scipy", "flint", "numba") if name in sys.modules
+    )
     return {
         "title": problem.title,
         "inputs": problem.settings,
-        "options": asdict(options),
+        "description": problem.describe(),
+        **({"options": asdict(options)} if options else {}),
         "versions": {
             "vlasov_circuits": __version__,
             "python": platform.python_version(),

@@ -128,7 +128,7 @@ class Fields:
     def contrast(self) -> np.ndarray | None:
         """The initial contrast, with one component."""
         inputs = self.problem.continuum
-        modes = inputs and inputs.contrast(self.member % inputs.members, self.resolution)
+        modes = inputs.contrast(self.member % inputs.members, self.resolution) if inputs else None
         if modes is not None:
             return self._mesh([self._centred(modes)])
         table = self.state.stored_contrast
@@ -141,7 +141,7 @@ class Fields:
     @cached_property
     def bulk_velocity(self) -> np.ndarray | None:
         inputs = self.problem.continuum
-        modes = inputs and inputs.flow(self.member % inputs.members, self.resolution)
+        modes = inputs.flow(self.member % inputs.members, self.resolution) if inputs else None
         if modes is not None:
             return self._inflow(modes / self.speed)
         table = self.state.stored_bulk_velocity
@@ -155,7 +155,7 @@ class Fields:
         return self._mesh([self._centred(np.fft.rfftn(values, norm="forward")) for values in components])
 
     def _centred(self, modes: np.ndarray) -> np.ndarray:
-        """`rfftn`'s modes up to the resolution, in rising order. A Nyquist mode is shared by its two signs."""
+        """`rfftn`'s modes up to the resolution, in rising order. Both signs share a Nyquist mode."""
         nyquist = modes.shape[-1] - 1
         axes = self._indices(min(nyquist, self.resolution // 2))
         return math.prod((np.where(abs(index) == nyquist, 0.5, 1) for index in axes), start=modes[axes])
@@ -180,7 +180,7 @@ class Fields:
             # Padding one axis at a time spares the transforms of rows that hold only zeros.
             for axis in range(self.dimensions - 1):
                 padded = np.zeros((*values.shape[:axis], points, *values.shape[axis + 1 :]), values.dtype)
-                padded[(*[slice(None)] * axis, np.arange(-reach, reach + 1))] = values
+                padded.swapaxes(0, axis)[np.arange(-reach, reach + 1)] = values.swapaxes(0, axis)
                 values = np.fft.ifft(padded, axis=axis, out=padded)
             mesh[..., number] = np.fft.irfft(values, points) * float(points) ** self.dimensions
         return mesh

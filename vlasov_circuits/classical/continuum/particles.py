@@ -51,7 +51,9 @@ def _evolve(
             kick, wavenumber = length * fields.sine[0], fields.sine[1]
             move = partial(kernels.advance_in_sine, kick=kick, wavenumber=wavenumber, axes=fields.dimensions)
         # Handing a small batch to a thread takes longer than moving it.
-        list((pool.map if len(batches[0]) > 2**12 else map)(move, batches, [owed + length / 2] * len(batches)))
+        list(
+            (pool.map if len(batches[0]) > 2**12 else map)(move, batches, [owed + length / 2] * len(batches))
+        )
         owed = length / 2
         stepped(len(batches) * len(batches[0]))
     return owed
@@ -123,7 +125,10 @@ class _Sample:
 def _scout(fields: Fields, pool: Executor, rng: np.random.Generator) -> speeds.Speeds:
     table = speeds.broad(fields, fields.largest_kick())
     uniform = qmc.Sobol(2 * fields.dimensions, seed=rng).random(_SCOUTS)
-    starts, particles = np.interp(uniform[:, 0], table.cumulative, table.speeds), _launch(fields, table, uniform)
+    starts, particles = (
+        np.interp(uniform[:, 0], table.cumulative, table.speeds),
+        _launch(fields, table, uniform),
+    )
     _evolve(fields, 1, [particles], pool, lambda _: None)
     terms = particles[:, MASS], kernels.profile_at(particles, table.profile, speeds.SPACING)
     return speeds.adapted(table, starts, terms[0] * particles[:, VOLUME], terms[1] * particles[:, VOLUME])
@@ -158,7 +163,9 @@ def solve(
     def affordable(level: int) -> int:
         if goal.particles:
             return -(-goal.particles // BATCHES)
-        per_particle = fields.step_count(level) + fields.rebuilt_cells(level) / (BATCHES * _HELD_WHEN_REBUILDING)
+        per_particle = fields.step_count(level) + fields.rebuilt_cells(level) / (
+            BATCHES * _HELD_WHEN_REBUILDING
+        )
         return int(np.clip(goal.effort / (BATCHES * per_particle), _FIRST, _LONGEST_SEQUENCE))
 
     def needed(sample: _Sample) -> int:

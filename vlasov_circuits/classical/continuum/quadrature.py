@@ -16,7 +16,7 @@ _PANEL_POINTS = 16
 _CHUNK = 2**15
 _ROUND_OFF = 1e-15
 # Work this cheap is spent on more digits than were asked for, up to these.
-_FREE_EFFORT, _FINEST = 3e6, 1e-8
+_FREE_EFFORT, _FINEST = 2e6, 1e-8
 # A step in NumPy takes as long as this many compiled ones.
 _STEP_COST = 4
 
@@ -71,7 +71,7 @@ def _amplitudes(fields: Fields, modes: Modes, points: int, panels: int, level: i
 
 
 def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], None]) -> Answer:
-    """Double the positions, the velocities or the steps, whichever changed the result most when it last did."""
+    """Keep doubling the positions, velocities or steps: whichever changes the result most if halved."""
     waves = abs(fields.sine[1]) / np.pi if fields.sine else 0
     fewest = int(max(8, 2 * modes.reach, fields.resolution, min(waves, 2**12)))
     spent = 0.0
@@ -81,7 +81,8 @@ def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], No
         return (fewest << levels[0]) * (2 * _PANEL_POINTS * flavours << levels[1])
 
     def work(levels: Levels) -> int:
-        return particles(levels) * (fields.step_count(levels[2]) + len(modes.indices) // 8)
+        overhead = 0 if fields.sine else fields.points // 2
+        return (particles(levels) + overhead) * (fields.step_count(levels[2]) + len(modes.indices) // 8)
 
     @cache
     def leapfrog(levels: Levels) -> np.ndarray:

@@ -55,7 +55,9 @@ class Continuum:
 
 def default_goal(problem: Problem, effort: float) -> Goal:
     accuracy = problem.accuracy
-    return Goal(_ACCURACY_SHARE * (accuracy.relative or 0), _ACCURACY_SHARE * (accuracy.absolute or 0), effort)
+    return Goal(
+        _ACCURACY_SHARE * (accuracy.relative or 0), _ACCURACY_SHARE * (accuracy.absolute or 0), effort
+    )
 
 
 def _require_continuum(problem: Problem) -> None:

@@ -1,0 +1,194 @@
+"""The classical answers alone: the grid's, the continuum's, and their difference. Qiskit is not imported."""
+
+import math
+import os
+import warnings
+from dataclasses import asdict, dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.classical import solvers
+from vlasov_circuits.classical.comparison import (
+    COMPARED,
+    Comparison,
+    compare,
+    grid_memory,
+    power_spectrum_unit,
+    verdict,
+)
+from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, default_goal, solve_continuum
+from vlasov_circuits.errors import InputError, PhysicsWarning
+from vlasov_circuits.files import write_text
+from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
+from vlasov_circuits.formats.text import columns
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
+from vlasov_circuits.model import diagnostics, observables
+from vlasov_circuits.model.continuum import MAX_RESOLUTION
+from vlasov_circuits.model.grid import MAX_ARRAY_SIZE
+from vlasov_circuits.model.memory import available_memory, memory_text
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.reports import run_tables
+
+EFFORT = 2e9
+"""The most particle steps that the continuum takes, unless the particles are given."""
+
+MAX_PARTICLES = 2**35
+
+
+@dataclass(frozen=True, repr=False)
+class Solution(Recorded):
+    """What `solve` found. It prints as a table, and every key of its record is an attribute.
+
+    Attributes:
+        spectrum: one entry for each target. The result's own values are those of the first.
+        continuum: how the continuum was found, if it was.
+    """
+
+    problem: Problem
+    spectrum: tuple[Comparison, ...]
+    continuum: Continuum | None
+    seed: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            **{name: getattr(self.spectrum[0], name) for name in COMPARED},
+            "spectrum": [entry.as_dict() for entry in self.spectrum],
+            "power_spectrum_unit": power_spectrum_unit(self.problem),
+            "continuum": self.continuum and asdict(self.continuum),
+            "seed": self.seed,
+            "notes": [*self.problem.notes, *self.notes],
+            "warnings": list(self.warnings),
+            **provenance(self.problem),
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """Matplotlib figures by name: `spectrum`, the grid's P(k) against the continuum's."""
+        from vlasov_circuits.reports.run_spectrum import spectrum_figure
+
+        return {"spectrum": spectrum_figure(self.problem, self.spectrum)}
+
+    def save(
+        self, directory: str | os.PathLike[str], *, figure_format: str = "png", titles: bool = True
+    ) -> None:
+        """Write `solve.json`, `spectrum.csv` and the figure, as png, pdf or svg, into a folder."""
+        from vlasov_circuits.formats.pictures import save_figures
+
+        save_figures(self.figures(), directory, figure_format, titles)
+        write_text(Path(directory) / "spectrum.csv", run_tables.spectrum_csv(self.problem, self.spectrum))
+        write_text(Path(directory) / "solve.json", to_json(self.as_dict()) + "\n")
+
+    def __repr__(self) -> str:
+        digits = max(run_tables.digits(self.problem), 6)
+        rows = [["Target", "|δ(k)|² on the grid", "Continuum", "Grid's error"]]
+        for entry in self.spectrum:
+            value = entry.reference_value
+            reference = run_tables.SKIPPED if value is None else f"{value:.{digits}e}"
+            continuum = run_tables.with_error(entry.continuum_value, entry.continuum_error, digits)
+            rows.append([entry.target, reference, continuum, run_tables.grid_error(entry)])
+        seed = f", seed {self.seed}" * (self.problem.grid.dimensions > 1)
+        method = f"Continuum by {self.continuum.describe()}{seed}." if self.continuum else ""
+        return "\n\n".join(
+            filter(None, [run_tables.heading(self.problem), columns(rows), method, *self.notes])
+        )
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    if not isinstance(value, int | np.integer) or not least <= value <= most:
+        limits = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
+    return int(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 1e-12 <= float(value) < 1:
+        raise InputError(f"{name} must be a number from 1e-12 to below 1, such as 0.01, not {value!r}")
+    return float(value)
+
+
+def chosen_seed(seed: object) -> int:
+    """The seed that was given, or a new one."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**32))
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
+    return int(seed)
+
+
+def too_large(problem: Problem) -> str:
+    """Why the scheme's classical solver cannot hold this grid, or nothing if it can."""
+    needed, memory = grid_memory(problem), available_memory()
+    if needed > memory:
+        return f"it needs {memory_text(needed)}, and there is {memory_text(memory)}"
+    cells = problem.members * problem.grid.cells
+    return f"it has {cells:,} cells, and the limit is {MAX_ARRAY_SIZE:,}" * (cells > MAX_ARRAY_SIZE)
+
+
+def solve(
+    problem: ProblemSource,
+    *,
+    seed: int | None = None,
+    error: float | None = None,
+    particles: int | None = None,
+    resolution: int | None = None,
+    grid: bool = True,
+    threads: int | None = None,
+    progress: Progress = silent,
+) -> Solution:
+    """Solve a problem classically, on its grid and in the continuum.
+
+    Args:
+        seed: of the continuum's particles. One is drawn and reported if none is given.
+        error: the continuum's relative standard error to aim at; by default a quarter of the accuracy.
+        particles: take this many in two and three dimensions, whatever the error and the effort.
+        resolution: the most points a side at which the continuum takes its inputs.
+        grid: solve on the grid too, if it fits in memory.
+        threads: of the continuum; by default one for each core.
+    """
+    problem, seed = as_problem(problem), chosen_seed(seed)
+    if not problem.has_data:
+        raise InputError('a force of kind "bound" has no values to solve with. Use `estimate` to cost it')
+    goal = default_goal(problem, EFFORT)
+    if error is not None:
+        goal = replace(goal, relative=fraction("error", error), absolute=0.0)
+    if particles is not None:
+        count = whole_number("particles", particles, 1024, MAX_PARTICLES)
+        goal = replace(goal, particles=count, effort=max(EFFORT, 64.0 * count))
+    if resolution is not None:
+        resolution = whole_number("resolution", resolution, 4, MAX_RESOLUTION[problem.grid.dimensions])
+    threads = None if threads is None else whole_number("threads", threads, 1)
+    obstacle = too_large(problem) if grid else ""
+    notes = [f"The grid was not solved: {obstacle}."] * bool(obstacle)
+    continuum, references, suspicions = None, None, list(problem.warnings)
+    try:
+        continuum = solve_continuum(
+            problem, goal, seed, resolution=resolution, threads=threads, progress=progress
+        )
+        notes += continuum.notes
+        if not goal.particles and (continuum.errors > 1.5 * goal.allowed(np.array(continuum.values))).any():
+            advice = "; `--particles` takes more" * (problem.grid.dimensions > 1)
+            notes.append(
+                f"The continuum stopped at its limit of effort, short of the error aimed at{advice}."
+            )
+    except NoContinuum as reason:
+        if obstacle or not grid:
+            also = f", and the grid is too large: {obstacle}" * bool(obstacle)
+            raise InputError(f"there is no continuum, because {reason}{also}") from None
+        notes.append(f"There is no continuum to compare with: {reason}.")
+    if grid and not obstacle:
+        f, found = solvers.solve_with_warnings(problem, progress)
+        powers = observables.mode_powers(problem.grid, f).mean(axis=0)
+        references = [float(powers[target.mask(problem.grid)].sum()) for target in problem.targets]
+        suspicions = [*diagnostics.initial_warnings(problem), *found]
+    spectrum = compare(problem, references, continuum)
+    remarks, misses = verdict(problem, spectrum)
+    result = Solution(problem, spectrum, continuum, seed, (*notes, *remarks), (*suspicions, *misses))
+    for message in result.warnings:
+        warnings.warn(message, PhysicsWarning, stacklevel=2)
+    return result

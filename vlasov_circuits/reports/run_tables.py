@@ -1,0 +1,62 @@
+"""Tables of the spectra that `run` and `solve` find."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from vlasov_circuits.classical.comparison import Comparison, percent
+from vlasov_circuits.formats.text import printable
+from vlasov_circuits.model.problem import Problem
+
+SKIPPED = "–"
+
+
+def heading(problem: Problem) -> str:
+    """The title, and what was really solved."""
+    return "\n".join(printable(line) for line in (problem.title, problem.describe()) if line)
+
+
+def digits(problem: Problem) -> int:
+    """The decimals that show a result's accuracy."""
+    return int(min(max(2 - math.log10(problem.accuracy.relative or 1e-4), 4), 12))
+
+
+def with_error(value: float | None, error: float | None, most: int) -> str:
+    """A value to the second digit of its error, and to at most `most` decimals."""
+    if value is None or error is None:
+        return SKIPPED
+    known = (
+        math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1 if value and error else most
+    )
+    return f"{value:.{min(max(known, 1), most)}e} ± {error:.1e}"
+
+
+def grid_error(entry: Comparison) -> str:
+    """The discretisation error, with the continuum's share in it where that shows."""
+    share = entry.discretisation_error
+    if share is None or not entry.continuum_value:
+        return SKIPPED
+    doubt = (1 + share) * (entry.continuum_error or 0) / entry.continuum_value
+    return "+" * (share > 0) + percent(share) + f" ± {percent(doubt)}" * (doubt > abs(share) / 100)
+
+
+def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
+    """Records with the same keys, one on each line. A pair becomes two columns, and None an empty cell."""
+    flat: list[dict[str, Any]] = []
+    for row in rows:
+        flat.append({})
+        for key, value in row.items():
+            pair = key.endswith("interval")
+            flat[-1] |= {f"{key}_low": value[0], f"{key}_high": value[1]} if pair else {key: value}
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(flat[0]))
+    writer.writeheader()
+    writer.writerows(flat)
+    return text.getvalue()
+
+
+def spectrum_csv(problem: Problem, spectrum: Sequence[Comparison]) -> str:
+    """Each target's JSON record, and what was solved."""
+    return csv_text(entry.as_dict() | {"problem": printable(problem.describe())} for entry in spectrum)
