@@ -8,7 +8,7 @@ from vlasov_circuits.evolution.split.impulse import ForceImpulse
 from vlasov_circuits.evolution.split.kick import FieldLookup, Kick
 from vlasov_circuits.evolution.split.method import SplitMethod
 from vlasov_circuits.gates.fourier import ReversedFourierTransform
-from vlasov_circuits.gates.phases import InnerProductPhase, PhaseByWord, Turns
+from vlasov_circuits.gates.phases import Copy, InnerProductPhase, PhaseByWord, Turns
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.model.grid import Grid
@@ -30,6 +30,7 @@ def method(bits=()):
 EXAMPLES = {
     "reversed fourier transform": lambda: ReversedFourierTransform(5),
     "reversed fourier transform by gradient": lambda: ReversedFourierTransform(5, True),
+    "copy": Copy,
     "phase by synthesis": lambda: PhaseByWord(5, Turns(1234, 12)),
     "phase by windows": lambda: PhaseByWord(6, Turns(11, 5), GRADIENT),
     "phase by addition": lambda: PhaseByWord(4, Turns(1, 5), GRADIENT),

@@ -50,6 +50,32 @@ class Turns:
         return math.tau * float(Fraction(self.numerator * factor, 2**self.precision) % 1)
 
 
+class Copy(Block):
+    """A copy of a qubit that is erased by a measurement, so that it ends in 0 whatever was done to it.
+
+    |a⟩|0⟩ → |a⟩|a⟩
+    """
+
+    fresh = ("copy",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"source": 1, "copy": 1}
+
+    def build(self, b: Builder, source: Wires, copy: Wires) -> None:
+        b.cx(source, copy)
+
+    def build_inverse(self, b: Builder, source: Wires, copy: Wires) -> None:
+        with b.bits(1) as outcome:
+            b.measure(copy, outcome)
+            with b.when(outcome[0]):
+                b.z(source)
+                b.x(copy)
+
+    def action(self, source: int, copy: int) -> Image:
+        return source, source
+
+
 class PhaseByWord(Block):
     """A phase in proportion to a register.
 
@@ -74,7 +100,12 @@ class PhaseByWord(Block):
     def build(self, b: Builder, word: Wires) -> None:
         precision, word = self.turns.precision, word[: self.turns.precision]
         if not self.style.gradient:
-            self.replacement(b, word)
+            # A synthesised rotation is not quite diagonal, and on the word itself would spoil its erasure.
+            for bit, wire in enumerate(word):
+                with b.work(1, "copy") as copy:
+                    b.add(Copy(), wire, copy)
+                    self._turn(b, bit, copy[0])
+                    b.add(Copy().inverse(), wire, copy)
         elif self.turns.numerator == 1:
             b.add(Add(len(word), precision), word, b.gradient(precision))
         else:
@@ -88,12 +119,15 @@ class PhaseByWord(Block):
 
     def replacement(self, b: Builder, word: Wires) -> None:
         for bit, wire in enumerate(word[: self.turns.precision]):
-            angle = partial(self.turns.times, 2**bit)
-            if self.turns.numerator == 1:
-                b.phase(angle(), wire)
-            else:
-                b.rz(angle, wire)
-                b.global_phase(0.0 if b.counting else angle() / 2)
+            self._turn(b, bit, wire)
+
+    def _turn(self, b: Builder, bit: int, wire: int) -> None:
+        angle = partial(self.turns.times, 2**bit)
+        if self.turns.numerator == 1:
+            b.phase(angle(), wire)
+        else:
+            b.rz(angle, wire)
+            b.global_phase(0.0 if b.counting else angle() / 2)
 
     def action(self, word: int) -> Image:
         return {(word,): cmath.exp(1j * self.turns.times(word))}

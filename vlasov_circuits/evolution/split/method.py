@@ -1,6 +1,6 @@
 """The spectral scheme's evolution, as the compiler sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 
@@ -12,8 +12,11 @@ from vlasov_circuits.evolution.split.impulse import BulkImpulse, ForceImpulse
 from vlasov_circuits.evolution.split.kick import Kick
 from vlasov_circuits.evolution.split.sequence import KickedState, SplitEvolution
 from vlasov_circuits.gates.style import Style
+from vlasov_circuits.gates.table import Table
 from vlasov_circuits.options import Options
 from vlasov_circuits.states.tabulated import TabulatedState
+
+_FEW_QUBITS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,14 @@ class SplitMethod(Method):
         if not getattr(self.problem.initial, "has_bulk_velocity", False):
             return TabulatedState.within(self.problem, error, style)
         at_rest = TabulatedState.within(self.problem, 0.75 * error, style, at_rest=True)
-        return KickedState(at_rest, Kick.within(BulkImpulse(self.problem), error - at_rest.error, style))
+        kick = Kick.within(BulkImpulse(self.problem), error - at_rest.error, style)
+        if style.room is None:
+            # Its wide words would set the peak of qubits, and a lookup's cost is flat near its optimum.
+            grid = self.problem.grid
+            table = Table(grid.position_cells << kick.impulse.member_bits, grid.dimensions * kick.word_bits)
+            if (flags := style.lookup(table).junk_width) > _FEW_QUBITS:
+                kick = Kick(kick.impulse, kick.precision, replace(style, room=flags * 2 // 3))
+        return KickedState(at_rest, kick)
 
     def evolution(self, errors: Errors, style: Style) -> SplitEvolution:
         total = sum(steps for _, _, steps in self._runs)
