@@ -19,7 +19,10 @@ def test_the_demonstration_shows_its_known_values():
     figures = result.figures()
     assert list(figures) == ["distribution", "contrast", "power", "spectrum"]
     assert all(figure.get_suptitle().startswith(TITLE) for figure in figures.values())
-    assert [figure.get_supxlabel() for figure in figures.values()] == [FIELD_NOTE] * 3 + [""]
+    used = (
+        "16 × 16 cells, 1 slice, central scheme; with grid.position_points = 16, grid.velocity_points = 16."
+    )
+    assert [figure.get_supxlabel() for figure in figures.values()] == [f"{used}\n{FIELD_NOTE}"] * 3 + [used]
 
     assert len(figures["power"].axes[0].lines) == 2
     for line in figures["power"].axes[0].lines:
@@ -28,7 +31,15 @@ def test_the_demonstration_shows_its_known_values():
     assert (contrast.argmax(), contrast.argmin()) == (0, 8)
     # P(k) is L|δ(k)|², and L is 2.
     (bar,) = figures["spectrum"].axes[0].collections[0].get_segments()
-    assert bar[:, 1] == pytest.approx(2 * np.array(result.interval))
+    assert bar[:, 0] == pytest.approx(2 * np.array(result.interval))
+    assert figures["spectrum"].axes[0].lines[-3].get_xdata()[0] == pytest.approx(2 * 9.841949e-4)
+
+    # Above the floor the circuit agrees with the classical solver, and the axis stops soon after it.
+    panel = figures["power"].axes[0]
+    floor = panel.patches[0].get_y() + panel.patches[0].get_height()
+    reference, simulated = (line.get_ydata() for line in panel.lines)
+    assert np.abs(np.sqrt(simulated) - np.sqrt(reference)).max() < np.sqrt(floor) < 1e-4
+    assert panel.get_ylim()[0] == pytest.approx(floor / 100)
 
     picture = io.BytesIO()
     render(figures["spectrum"], picture, "svg")
@@ -36,7 +47,7 @@ def test_the_demonstration_shows_its_known_values():
 
 
 def test_an_ensemble_in_two_dimensions_is_projected_and_says_so():
-    result = run(random_problem(2, 4, 2, members=2), seed=1)
+    result = run(random_problem(2, 4, 2, members=2), seed=1, continuum=False)
     figures, f = result.figures(), result.distribution
     assert "averaged over y and v, mean of 2 members" in figures["distribution"].get_suptitle()
     shown = figures["distribution"].axes[0].collections[0].get_array()

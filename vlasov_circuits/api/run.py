@@ -3,29 +3,37 @@
 import os
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vlasov_circuits.api.solve import chosen_seed
 from vlasov_circuits.classical import solvers
+from vlasov_circuits.classical.comparison import COMPARED, compare, grid_powers, verdict
+from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, default_goal, solve_continuum
 from vlasov_circuits.errors import InputError, PhysicsWarning
 from vlasov_circuits.estimation.ratio import RatioEstimate
 from vlasov_circuits.files import whole_file, write_text
-from vlasov_circuits.formats.records import FORMAT, provenance, to_json
-from vlasov_circuits.formats.text import columns, printable
+from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
+from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model import diagnostics, observables
+from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.state import from_state
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.reports import run_tables
 from vlasov_circuits.simulation.experiment import Experiment, Measured, Sampling
 from vlasov_circuits.simulation.findings import Findings, Power
 
 _RECORDED = (
-    *("estimate", "interval", "circuit_value", "reference_value", "qubits", "queries", "grover_calls"),
+    *("estimate", "interval", "circuit_value", "qubits", "queries", "grover_calls"),
     *("sampling", "preparations", "passes", "norm_constant", "seed"),
 )
+# In particle steps of the continuum.
+_LEAST_EFFORT, _MOST_EFFORT = 3e7, 5e8
 _SAMPLINGS = {
     "rotation": "rotation (shots drawn from sin²((2k+1)θ), with θ from one preparation on Aer)",
     "circuit": "circuit (every Grover power run on Aer)",
@@ -38,8 +46,8 @@ _SHORTFALLS = {
 }
 
 
-class RunResult(Findings):
-    """What `run` found. It prints as a table."""
+class RunResult(Findings, Recorded):
+    """What `run` found. It prints as a table, and every key of its record is an attribute."""
 
     def as_dict(self) -> dict[str, Any]:
         """The record that `--json` prints."""
@@ -47,10 +55,13 @@ class RunResult(Findings):
         return {
             "format": FORMAT,
             **{name: getattr(self, name) for name in _RECORDED},
+            **{name: getattr(self.spectrum[0], name) for name in COMPARED},
             "interval": list(self.interval),
+            "power_spectrum": self.spectrum[0].to_power_spectrum * self.estimate,
             "confidence": problem.accuracy.confidence,
             "spectrum": [power.as_dict() for power in self.spectrum],
             "power_spectrum_unit": self.power_spectrum_unit,
+            "continuum": self.continuum and asdict(self.continuum),
             "error_budget": self.compilation.error_budget.as_dict(),
             "notes": [*problem.notes, *self.notes],
             "warnings": list(self.warnings),
@@ -64,10 +75,13 @@ class RunResult(Findings):
 
         return figures(self)
 
-    def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `result.json`, `arrays.npz` and the figures into a folder."""
-        from vlasov_circuits.formats.pictures import save_png
+    def save(
+        self, directory: str | os.PathLike[str], *, figure_format: str = "png", titles: bool = True
+    ) -> None:
+        """Write `result.json`, `spectrum.csv`, `arrays.npz` and png, pdf or svg figures into a folder."""
+        from vlasov_circuits.formats.pictures import check_figure_format, save_figures
 
+        check_figure_format(figure_format)
         folder, grid = Path(directory), self.compilation.problem.grid
         arrays: dict[str, Any] = {"positions": grid.positions(), "velocities": grid.velocities()}
         for prefix, f in (("", self.distribution), ("reference_", self.reference_distribution)):
@@ -75,15 +89,15 @@ class RunResult(Findings):
             arrays[f"{prefix}contrast"] = observables.density_contrast(grid, f)
             arrays[f"{prefix}power"] = observables.mode_powers(grid, f)
         write_text(folder / "result.json", to_json(self.as_dict()) + "\n")
+        write_text(folder / "spectrum.csv", run_tables.spectrum_csv(self.compilation.problem, self.spectrum))
         with whole_file(folder / "arrays.npz") as scratch:
             np.savez(scratch, **arrays)
-        for name, figure in self.figures().items():
-            save_png(figure, folder / f"{name}.png")
+        save_figures(self.figures(), folder, figure_format, titles)
 
     def __repr__(self) -> str:
         problem = self.compilation.problem
         accuracy = problem.accuracy
-        digits = int(np.clip(2 - np.log10(accuracy.relative or 1e-4), 4, 12))
+        digits = run_tables.digits(problem)
         rows = [["Target", "|δ(k)|²", f"{100 * accuracy.confidence:g}% interval", "Statevector", "Classical"]]
         for power in self.spectrum:
             low, high = power.interval
@@ -91,6 +105,12 @@ class RunResult(Findings):
             estimate, low_end, high_end, *exact = (f"{value:.{digits}e}" for value in values)
             rows.append([power.target, estimate, f"[{low_end}, {high_end}]", *exact])
         tables = [columns(rows)]
+        if self.continuum:
+            rows = [["Target", "Continuum", "Grid's error, which the interval leaves out"]]
+            for power in self.spectrum:
+                continuum = run_tables.with_error(power.continuum_value, power.continuum_error, digits)
+                rows.append([power.target, continuum, run_tables.grid_error(power)])
+            tables.append(columns(rows))
         if problem.physical_units:
             rows = [["k [h/Mpc]", f"P(k) [{self.power_spectrum_unit}]", "interval"]]
             for power in self.spectrum:
@@ -105,8 +125,12 @@ class RunResult(Findings):
             ),
             ("Estimation", f"{self.grover_calls:,} Grover calls, seed {self.seed}"),
             ("Sampling", _SAMPLINGS[self.sampling]),
+            (
+                "Continuum",
+                self.continuum.describe() if self.continuum else "none: the grid's error is unknown",
+            ),
         ]
-        return "\n\n".join(filter(None, [printable(problem.title), *tables, columns(facts), *self.notes]))
+        return "\n\n".join(filter(None, [run_tables.heading(problem), *tables, columns(facts), *self.notes]))
 
 
 def run(
@@ -118,6 +142,7 @@ def run(
     aer_options: Mapping[str, Any] | None = None,
     sampler: Any = None,
     pass_manager: Any = None,
+    continuum: bool = True,
     progress: Progress = silent,
 ) -> RunResult:
     """Compile a problem, simulate it on Aer, and estimate the power by iterative amplitude estimation.
@@ -129,43 +154,58 @@ def run(
         aer_options: options of `AerSimulator`, such as `max_parallel_threads`, `device` and `precision`.
         sampler: a Qiskit SamplerV2 that takes the shots instead.
         pass_manager: prepares each circuit for that sampler.
+        continuum: also solve the Vlasov equation itself, with a bounded effort, to find the grid's error.
     """
     if sampling not in ("rotation", "circuit"):
         raise InputError(f"sampling must be rotation or circuit, not {sampling!r}")
-    if seed is None:
-        seed = int(np.random.default_rng().integers(2**32))
-    elif not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
-    problem = as_problem(problem)
+    if not isinstance(aer_options, Mapping | None):
+        raise InputError(f"aer_options must be a dictionary, not a {type(aer_options).__name__}")
+    options, seed, problem = as_options(options), chosen_seed(seed), as_problem(problem)
     kind: Sampling = "sampler" if sampler is not None else "circuit" if sampling == "circuit" else "rotation"
     rng = np.random.default_rng(seed)
     experiment = Experiment(kind, rng, dict(aer_options or {}), sampler, pass_manager, progress)
-    result = _beside_reference(experiment, experiment.perform(problem, options or Options()), int(seed))
+    result = _beside_reference(experiment, experiment.perform(problem, options), seed, continuum)
     for message in result.warnings:
         warnings.warn(message, PhysicsWarning, stacklevel=2)
     return result
 
 
-def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> RunResult:
+def _continuum(problem: Problem, experiment: Experiment, seed: int) -> tuple[Continuum | None, list[str]]:
+    """The continuum and notes on it, for an effort that grows with the run's own."""
+    updates = (
+        problem.members * problem.grid.cells * problem.scheme.time_steps(problem.force, problem.durations)
+    )
+    goal = default_goal(problem, min(max(updates, _LEAST_EFFORT), _MOST_EFFORT))
+    threads = experiment.aer_options.get("max_parallel_threads")
+    try:
+        found = solve_continuum(problem, goal, seed, threads=threads, progress=experiment.progress)
+    except NoContinuum as reason:
+        return None, [f"There is no continuum to compare with: {reason}."]
+    return found, list(found.notes)
+
+
+def _beside_reference(
+    experiment: Experiment, outcome: Measured, seed: int, with_continuum: bool
+) -> RunResult:
     compilation = outcome.compilation
     problem, grid = compilation.problem, compilation.problem.grid
     solution, suspicions = solvers.solve_with_warnings(problem, experiment.progress)
     norm = compilation.grover(None).marked_probability(outcome.state)
+    continuum, remarks = _continuum(problem, experiment, seed) if with_continuum else (None, [])
+    compared = compare(problem, grid_powers(problem, solution), continuum)
+    doubts, misses = verdict(problem, compared)
     spectrum, notes = [], []
-    for target, found in zip(problem.targets, outcome.estimates, strict=True):
+    for target, found, classical in zip(problem.targets, outcome.estimates, compared, strict=True):
         if not np.isfinite(found.interval[1]):
             raise InputError("the contrast is undefined: the total mass at the end cannot be told from zero")
+        exact = compilation.grover(target).marked_probability(outcome.state) / norm
         spectrum.append(
             Power(
-                target.label,
-                target.wavenumber(grid),
-                target.mode_count(grid),
-                found.estimate,
-                found.interval,
-                compilation.grover(target).marked_probability(outcome.state) / norm,
-                observables.power(problem, solution, target),
-                found.status,
-                problem.power_spectrum(1.0, target),
+                **vars(classical),
+                estimate=found.estimate,
+                interval=found.interval,
+                circuit_value=exact,
+                status=found.status,
             )
         )
         if found.status != "met":
@@ -182,10 +222,11 @@ def _beside_reference(experiment: Experiment, outcome: Measured, seed: int) -> R
         experiment.sampling,
         seed,
         experiment.aer_options,
-        tuple(notes),
-        (*diagnostics.initial_warnings(problem), *suspicions),
+        (*notes, *remarks, *doubts),
+        (*diagnostics.initial_warnings(problem), *suspicions, *misses),
         distribution if np.iscomplexobj(solution) else distribution.real,
         solution,
+        continuum,
     )
 
 

@@ -16,6 +16,7 @@ from vlasov_circuits.classical.comparison import (
     Comparison,
     compare,
     grid_memory,
+    grid_powers,
     power_spectrum_unit,
     verdict,
 )
@@ -25,7 +26,7 @@ from vlasov_circuits.files import write_text
 from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
 from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
-from vlasov_circuits.model import diagnostics, observables
+from vlasov_circuits.model import diagnostics
 from vlasov_circuits.model.continuum import MAX_RESOLUTION
 from vlasov_circuits.model.grid import MAX_ARRAY_SIZE
 from vlasov_circuits.model.memory import available_memory, memory_text
@@ -183,8 +184,7 @@ def solve(
         notes.append(f"There is no continuum to compare with: {reason}.")
     if grid and not obstacle:
         f, found = solvers.solve_with_warnings(problem, progress)
-        powers = observables.mode_powers(problem.grid, f).mean(axis=0)
-        references = [float(powers[target.mask(problem.grid)].sum()) for target in problem.targets]
+        references = grid_powers(problem, f)
         suspicions = [*diagnostics.initial_warnings(problem), *found]
     spectrum = compare(problem, references, continuum)
     remarks, misses = verdict(problem, spectrum)

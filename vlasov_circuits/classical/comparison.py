@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from vlasov_circuits.classical.continuum.goal import ROUND_OFF_POWER
 from vlasov_circuits.classical.continuum.modes import unlimited
 from vlasov_circuits.classical.continuum.solver import Continuum
 from vlasov_circuits.formats.records import Recorded
+from vlasov_circuits.model.observables import mode_powers
 from vlasov_circuits.model.problem import Problem
 
 COMPARED = ("reference_value", "continuum_value", "continuum_error", "discretisation_error")
@@ -58,6 +61,12 @@ class Comparison(Recorded):
 def grid_memory(problem: Problem) -> int:
     """The bytes that the scheme's classical solver holds at its peak."""
     return _BYTES_PER_CELL[problem.scheme.name] * problem.members * problem.grid.cells
+
+
+def grid_powers(problem: Problem, f: np.ndarray) -> list[float]:
+    """Each target's power in f (members, x…, u…)."""
+    powers = mode_powers(problem.grid, f).mean(axis=0)
+    return [float(powers[target.mask(problem.grid)].sum()) for target in problem.targets]
 
 
 def power_spectrum_unit(problem: Problem) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from vlasov_circuits.cli.figures import FigureFormat, Titles
 from vlasov_circuits.cli.shared import Request, problem_command, progress_bar
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder
@@ -30,13 +31,20 @@ def run(
         typer.Option(help="Draw shots from sin²((2k+1)θ) after one preparation, or run every Grover power."),
     ] = "rotation",
     seed: Annotated[int | None, typer.Option(min=0, help="The seed of the shots.")] = None,
-    output: Annotated[Path | None, typer.Option(help="A folder for the JSON, arrays and figures.")] = None,
+    output: Annotated[
+        Path | None, typer.Option(help="A folder for the JSON, a CSV, arrays and figures.")
+    ] = None,
     threads: Annotated[int | None, typer.Option(min=1, help="Aer's number of threads.")] = None,
     device: Annotated[str | None, typer.Option(help="Aer's device: CPU or GPU.")] = None,
     precision: Annotated[Literal["double", "single"] | None, typer.Option(help="Aer's precision.")] = None,
     aer: Annotated[
         list[str] | None, typer.Option(metavar="OPTION=VALUE", help="Any other Aer option.")
     ] = None,
+    continuum: Annotated[
+        bool, typer.Option("--continuum/--no-continuum", help="Compare with the Vlasov equation itself.")
+    ] = True,
+    figure_format: FigureFormat = "png",
+    titles: Titles = True,
 ) -> None:
     """Compile a problem, simulate it on Aer and estimate the power."""
     named = {"max_parallel_threads": threads, "device": device and device.upper(), "precision": precision}
@@ -48,8 +56,14 @@ def run(
 
     with progress_bar() as progress:
         result = run_problem(
-            problem, request.options, sampling=sampling, seed=seed, aer_options=aer_options, progress=progress
+            problem,
+            request.options,
+            sampling=sampling,
+            seed=seed,
+            aer_options=aer_options,
+            continuum=continuum,
+            progress=progress,
         )
     request.show(result.as_dict(), result)
     if output:
-        result.save(output)
+        result.save(output, figure_format=figure_format, titles=titles)

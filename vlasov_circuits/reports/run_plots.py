@@ -1,21 +1,18 @@
 """Figures of a run: the simulated fields beside the classical ones, and the estimated spectrum."""
 
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vlasov_circuits.formats.pictures import titled_figure
 from vlasov_circuits.model import observables
 from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.reports.run_spectrum import CIRCLES, axis_label, scale_axis, spectrum_figure
 from vlasov_circuits.simulation.findings import Findings
 
 FIELD_NOTE = (
     "The full field is visible only in simulation: a quantum computer returns the power estimate alone."
 )
 _SIMULATED, _REFERENCE = "Circuit's statevector", "Classical solver"
-_CIRCLES: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor": "none", "color": "C0"}
 
 
 def figures(result: Findings) -> dict[str, Figure]:
@@ -25,14 +22,13 @@ def figures(result: Findings) -> dict[str, Figure]:
     return {
         "distribution": _distribution(problem, pair),
         "contrast": _contrast(problem, pair),
-        "power": _power(problem, pair),
-        "spectrum": _spectrum(result),
+        "power": _power(problem, pair, _error_floor(result)),
+        "spectrum": spectrum_figure(problem, result.spectrum),
     }
 
 
-def _label(problem: Problem, name: str) -> str:
-    units = {"x": "Mpc/h", "y": "Mpc/h", "u": "km/s", "k": "h/Mpc"}
-    return f"{name} [{units[name]}]" if problem.physical_units else name
+def _figure(problem: Problem, width: float, height: float, subject: str) -> Figure:
+    return titled_figure(width, height, problem.title, subject, problem.describe(), FIELD_NOTE)
 
 
 def _subject(problem: Problem, *parts: str) -> str:
@@ -67,37 +63,43 @@ def _distribution(problem: Problem, pair: tuple[np.ndarray, ...]) -> Figure:
     hidden = tuple(axis for axis in range(1 + 2 * dimensions) if axis not in (1, 1 + dimensions))
     projection = ("", "averaged over y and v", "averaged over y, z, v and w")[dimensions - 1]
     subject = _subject(problem, "f(x, u) at the final time", projection)
-    figure = titled_figure(11, 4.2, problem.title, subject, FIELD_NOTE)
-    axes = {_label(problem, "x"): grid.positions(), _label(problem, "u"): grid.velocities()}
-    _maps(figure, [f.mean(axis=hidden) for f in pair], axes, signed=False)
+    figure = _figure(problem, 11, 4.3, subject)
+    axes = {axis_label(problem, "x"): grid.positions(), axis_label(problem, "u"): grid.velocities()}
+    _maps(figure, [f.real.mean(axis=hidden) for f in pair], axes, signed=False)
     return figure
 
 
 def _contrast(problem: Problem, pair: tuple[np.ndarray, ...]) -> Figure:
     grid, positions = problem.grid, problem.grid.positions()
     # Members with random phases would average to nothing, so one of them stands for all.
-    contrasts = [observables.density_contrast(grid, f[0]) for f in pair]
+    contrasts = [observables.density_contrast(grid, f[0].real) for f in pair]
     subject = f"δ({'x' if grid.dimensions == 1 else 'x, y'}) at the final time"
     subject += ", in the plane z = 0" * (grid.dimensions == 3)
     subject += f", first of {problem.members} members" * (problem.members > 1)
     if grid.dimensions > 1:
-        figure = titled_figure(11, 4.2, problem.title, subject, FIELD_NOTE)
+        figure = _figure(problem, 11, 4.3, subject)
         planes = [contrast[..., 0] if grid.dimensions == 3 else contrast for contrast in contrasts]
-        _maps(figure, planes, {_label(problem, name): positions for name in "xy"}, signed=True)
+        _maps(figure, planes, {axis_label(problem, name): positions for name in "xy"}, signed=True)
         return figure
-    figure = titled_figure(7, 5, problem.title, subject, FIELD_NOTE)
+    figure = _figure(problem, 7, 5, subject)
     main, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     main.plot(positions, contrasts[1], color="black", linewidth=1, label=_REFERENCE)
-    main.plot(positions, contrasts[0], label=_SIMULATED, **_CIRCLES)
+    main.plot(positions, contrasts[0], label=_SIMULATED, **CIRCLES)
     main.set_ylabel("δ")
     main.legend()
     below.plot(positions, contrasts[0] - contrasts[1], linewidth=1)
-    below.set(xlabel=_label(problem, "x"), ylabel="Difference")
+    below.set(xlabel=axis_label(problem, "x"), ylabel="Difference")
     below.ticklabel_format(axis="y", scilimits=(-2, 3))
     return figure
 
 
-def _power(problem: Problem, pair: tuple[np.ndarray, ...]) -> Figure:
+def _error_floor(result: Findings) -> float:
+    """The power that the circuit's error in the state could put into a mode that has none."""
+    round_off = 1e-6 if result.aer_options.get("precision") == "single" else 1e-14
+    return max(result.compilation.error_budget.circuit, round_off) ** 2 / result.norm_constant
+
+
+def _power(problem: Problem, pair: tuple[np.ndarray, ...], floor: float) -> Figure:
     grid = problem.grid
     indices = np.fft.fftfreq(grid.position_points, 1 / grid.position_points)
     squares = sum(np.meshgrid(*[indices**2] * grid.dimensions, indexing="ij", sparse=True))
@@ -110,42 +112,15 @@ def _power(problem: Problem, pair: tuple[np.ndarray, ...]) -> Figure:
     simulated, reference = (by_shell(observables.mode_powers(grid, f).mean(axis=0)) for f in pair)
     shelled = "mean over shells of width 2π/L" if grid.dimensions > 1 else ""
     subject = _subject(problem, "|δ(k)|² at the final time", shelled)
-    figure = titled_figure(7, 5, problem.title, subject, FIELD_NOTE)
+    figure = _figure(problem, 7, 5, subject)
     panel = figure.subplots()
     panel.plot(wavenumbers, reference, ".-", color="black", linewidth=1, label=_REFERENCE)
-    panel.plot(wavenumbers, simulated, label=_SIMULATED, **_CIRCLES)
-    _logarithmic(panel, np.concatenate([simulated, reference]))
-    panel.set(xlabel=_label(problem, "k"), ylabel="|δ(k)|²")
-    panel.legend()
-    return figure
-
-
-def _logarithmic(panel: Axes, values: np.ndarray) -> None:
-    """Use a logarithmic axis if the values need one."""
-    positive = values[values > 0]
-    if positive.size and positive.max() > 10 * positive.min():
-        panel.set_yscale("log", nonpositive="clip")
-        panel.set_ylim(positive.min() / 3, positive.max() * 3)
-    else:
-        panel.ticklabel_format(axis="y", scilimits=(-2, 4), useOffset=False)
-
-
-def _spectrum(result: Findings) -> Figure:
-    problem = result.compilation.problem
-    wavenumbers = [power.wavenumber for power in result.spectrum]
-    estimate, low, high, reference = np.transpose(
-        [
-            power.to_power_spectrum * np.array([power.estimate, *power.interval, power.reference_value])
-            for power in result.spectrum
-        ]
-    )
-    figure = titled_figure(7, 5, problem.title, _subject(problem, "P(k) from amplitude estimation"))
-    panel = figure.subplots()
-    label = f"Estimate and {100 * problem.accuracy.confidence:g}% interval"
-    errors = np.maximum([estimate - low, high - estimate], 0)
-    panel.errorbar(wavenumbers, estimate, errors, capsize=4, label=label, **_CIRCLES)
-    panel.plot(wavenumbers, reference, "x", color="black", label=_REFERENCE)
-    _logarithmic(panel, np.concatenate([low, high]))
-    panel.set(xlabel=_label(problem, "k"), ylabel=f"P(k) [{result.power_spectrum_unit}]")
+    panel.plot(wavenumbers, simulated, label=_SIMULATED, **CIRCLES)
+    scale_axis(panel, np.concatenate([simulated, reference]), floor)
+    low, high = panel.get_ylim()
+    if low < floor:
+        panel.axhspan(low, floor, color="0.9", zorder=0, label="Below the circuit's error floor")
+        panel.set_ylim(low, high)
+    panel.set(xlabel=axis_label(problem, "k"), ylabel="|δ(k)|²")
     panel.legend()
     return figure

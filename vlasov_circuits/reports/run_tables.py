@@ -24,13 +24,13 @@ def digits(problem: Problem) -> int:
 
 
 def with_error(value: float | None, error: float | None, most: int) -> str:
-    """A value to the second digit of its error, and to at most `most` decimals."""
+    """A value to the second digit of its error, or to `most` decimals if those are all certain."""
     if value is None or error is None:
         return SKIPPED
     known = (
         math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1 if value and error else most
     )
-    return f"{value:.{min(max(known, 1), most)}e} ± {error:.1e}"
+    return f"{value:.{min(max(known, 1), most)}e}" + f" ± {error:.1e}" * (error > 0 and known <= most + 1)
 
 
 def grid_error(entry: Comparison) -> str:

@@ -1,39 +1,35 @@
 """The figures of a finished run."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from vlasov_circuits.classical.comparison import Comparison, power_spectrum_unit
+from vlasov_circuits.classical.continuum.solver import Continuum
 from vlasov_circuits.compiler.compilation import Compilation
 
 
-@dataclass(frozen=True)
-class Power:
-    """|δ(k)|² for one target, summed over its modes and averaged over members.
+@dataclass(frozen=True, kw_only=True)
+class Power(Comparison):
+    """The circuit's result for one target, beside the classical ones.
 
     Attributes:
         estimate, interval: from amplitude estimation. The interval includes the circuit's own error.
         circuit_value: the same quantity, read exactly from Aer's statevector.
-        reference_value: from the classical solver.
         status: "met", or why the accuracy was not.
-        to_power_spectrum: the factor that turns any of these values into P(k).
     """
 
-    target: str
-    wavenumber: float
-    modes: int
+    reference_value: float
     estimate: float
     interval: tuple[float, float]
     circuit_value: float
-    reference_value: float
     status: str
-    to_power_spectrum: float
 
     def as_dict(self) -> dict[str, Any]:
         factor = self.to_power_spectrum
-        return asdict(self) | {
+        return super().as_dict() | {
             "interval": list(self.interval),
             "power_spectrum": factor * self.estimate,
             "power_spectrum_interval": [factor * end for end in self.interval],
@@ -50,6 +46,7 @@ class Findings:
         passes: how many times the problem was compiled and simulated.
         distribution: f(T) from Aer's statevector, with shape (members, x…, u…).
         reference_distribution: the same from the classical solver.
+        continuum: how the continuum was found, if it was.
     """
 
     compilation: Compilation
@@ -65,6 +62,7 @@ class Findings:
     warnings: tuple[str, ...]
     distribution: np.ndarray = field(compare=False)
     reference_distribution: np.ndarray = field(compare=False)
+    continuum: Continuum | None = None
 
     @property
     def estimate(self) -> float:
@@ -94,6 +92,4 @@ class Findings:
     @property
     def power_spectrum_unit(self) -> str:
         """The unit of P(k), which is a volume in the problem's dimensions."""
-        problem = self.compilation.problem
-        power = ("", "²", "³")[problem.grid.dimensions - 1]
-        return ("(Mpc/h)" if power else "Mpc/h") + power if problem.physical_units else "length" + power
+        return power_spectrum_unit(self.compilation.problem)
