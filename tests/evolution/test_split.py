@@ -23,7 +23,7 @@ from vlasov_circuits.model.force import SineForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.scheme import Spectral
-from vlasov_circuits.model.state import to_state
+from vlasov_circuits.model.state import initial_values, to_state
 from vlasov_circuits.model.target import Accuracy
 from vlasov_circuits.simulation.aer import statevector
 from vlasov_circuits.simulation.branches import on_sparse
@@ -163,3 +163,11 @@ def test_a_whole_cell_of_drift_is_a_roll():
 def test_the_other_schemes_options_are_refused(option):
     with pytest.raises(InputError, match="applies to the central scheme alone"):
         compile_problem(load_problem("demo", SMALL_DEMO), Options(**option))
+
+
+def test_a_state_large_enough_for_fusion_keeps_its_order():
+    compilation = compile_problem(problem(2, 32, 8, steps=1, durations=(0.2,), members=3))
+    start = to_state(compilation.problem, initial_values(compilation.problem))
+    state = statevector(compilation.circuit("evolution", "aer"), initial=start)
+    expected = to_state(compilation.problem, solve(compilation.problem))
+    assert np.linalg.norm(state - expected) <= compilation.error_budget.circuit

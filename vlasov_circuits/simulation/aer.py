@@ -1,24 +1,27 @@
 """Statevectors from Aer."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Qubit
 from qiskit.circuit.classical import expr
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.progress import Progress, silent
 
-# Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves.
 # On a small state, threads gain little, and more than double the time when the machine is busy.
+_SMALL_STATE = 17
 _DEFAULTS = {
     "method": "statevector",
-    "fusion_enable": False,
     "enable_truncation": False,
-    "statevector_parallel_threshold": 17,
+    "statevector_parallel_threshold": _SMALL_STATE,
 }
+# Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves, so no
+# circuit has as many qubits as fusion needs. `statevector` lowers that for Fourier transforms.
+_NO_FUSION = 1000
 
 _UPDATES_PER_PIECE = 2**32
 _LEAST_PIECE, _LARGEST_PIECE = 400, 50_000
@@ -28,8 +31,10 @@ def simulator(options: Mapping[str, Any] | None = None) -> Any:
     """An `AerSimulator` tuned for level-`aer` circuits, with the user's options on top."""
     from qiskit_aer import AerError, AerSimulator
 
+    options = options or {}
+    fusion = {} if any(name.startswith("fusion") for name in options) else {"fusion_threshold": _NO_FUSION}
     try:
-        return AerSimulator(**{**_DEFAULTS, **(options or {})})
+        return AerSimulator(**{**_DEFAULTS, **fusion, **options})
     except (AerError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"Aer refuses its options: {error}") from error
 
@@ -53,25 +58,51 @@ def statevector(
     progress: Progress = silent,
 ) -> np.ndarray:
     """The state after a circuit of native gates, from |0⟩ or from `initial`."""
+    backend = backend or simulator()
+    widths = [register.size for register in circuit.qregs]
+    mostly_fourier = 4 * circuit.count_ops().get("cp", 0) > len(circuit.data)
+    if circuit.num_qubits > _SMALL_STATE and mostly_fourier and sum(widths) == circuit.num_qubits:
+        # Each register's transform pays to be fused. And Aer's diagonal gates are three times slower on its
+        # lowest qubits, so the positions, which every kick reads, go last.
+        fusion = {"fusion_threshold": _SMALL_STATE} if backend.options.fusion_threshold == _NO_FUSION else {}
+        layout = [qubit for register in circuit.qregs[::-1] for qubit in register]
+        start = None if initial is None else initial.reshape([2**w for w in widths[::-1]]).T.ravel()
+        state = _in_pieces(circuit, layout, backend, start, progress, fusion)
+        state = state.reshape([2**width for width in widths]).T.ravel()
+    else:
+        state = _in_pieces(circuit, circuit.qubits, backend, initial, progress, {})
+    if circuit.global_phase:
+        # Aer puts the global phase on the starting state, which may be overwritten, so it is applied here.
+        state *= np.exp(1j * float(circuit.global_phase))
+    return state
+
+
+def _in_pieces(
+    circuit: QuantumCircuit,
+    layout: Sequence[Qubit],
+    backend: Any,
+    state: np.ndarray | None,
+    progress: Progress,
+    options: Mapping[str, Any],
+) -> np.ndarray:
+    """A long run goes in pieces, so that it can show its progress and be interrupted."""
     from qiskit_aer.library import SaveStatevector
 
-    backend, state = backend or simulator(), initial
-    # A long run goes in pieces, so that it can show its progress and be interrupted.
     piece = min(max(_UPDATES_PER_PIECE >> circuit.num_qubits, _LEAST_PIECE), _LARGEST_PIECE)
     for start in range(0, max(len(circuit.data), 1), piece):
         progress("Simulating on Aer", start, len(circuit.data))
-        part = _starting_from(state, circuit)
+        part = _starting_from(state, layout)
+        del state
         if len(circuit.data) <= piece:
-            part.compose(circuit, inplace=True, copy=False)
+            part.compose(circuit, circuit.qubits, inplace=True, copy=False)
         else:
             for instruction in circuit.data[start : start + piece]:
                 part.append(instruction, copy=False)
-        # Aer puts the global phase on the starting state, which may be overwritten, so it is applied below.
         part.global_phase = 0
         part.append(SaveStatevector(part.num_qubits), part.qubits, copy=False)
-        state = np.asarray(run_saved(backend, part)["statevector"])
+        state = np.asarray(run_saved(backend, part, **options)["statevector"])
     assert state is not None
-    return state * np.exp(1j * float(circuit.global_phase)) if circuit.global_phase else state
+    return state
 
 
 def repeated(circuit: QuantumCircuit, times: int, backend: Any, initial: np.ndarray) -> np.ndarray:
@@ -89,17 +120,17 @@ def repeated(circuit: QuantumCircuit, times: int, backend: Any, initial: np.ndar
     for place in reversed(range(len(counter))):
         carry = reduce(expr.logic_and, counter[:place], expr.lift(True))
         body.store(counter[place], expr.bit_xor(counter[place], carry))
-    loop = _starting_from(initial, circuit)
+    loop = _starting_from(initial, circuit.qubits)
     loop.add_register(counter)
     loop.while_loop(expr.less(counter, times), body, loop.qubits, loop.clbits)
     loop.append(SaveStatevector(loop.num_qubits), loop.qubits, copy=False)
     return np.asarray(run_saved(backend, loop)["statevector"])
 
 
-def _starting_from(state: np.ndarray | None, like: QuantumCircuit) -> QuantumCircuit:
+def _starting_from(state: np.ndarray | None, qubits: Sequence[Qubit]) -> QuantumCircuit:
     from qiskit_aer.library import SetStatevector
 
-    circuit = QuantumCircuit(like.qubits)
+    circuit = QuantumCircuit(qubits)
     if state is not None:
         # Aer insists on a unit norm in double precision, whichever precision the state was saved in.
         state = np.asarray(state, dtype=complex)
