@@ -121,6 +121,9 @@ def _power(problem: Problem, pair: tuple[np.ndarray, ...], floor: float) -> Figu
     if low < floor:
         panel.axhspan(low, floor, color="0.9", zorder=0, label="Below the circuit's error floor")
         panel.set_ylim(low, high)
+        shown = np.flatnonzero(np.maximum(simulated, reference) > low)
+        if shown.size and 2 * shown[-1] + 2 < len(wavenumbers):
+            panel.set_xlim(0, wavenumbers[2 * shown[-1] + 2])
     panel.set(xlabel=axis_label(problem, "k"), ylabel="|δ(k)|²")
     panel.legend()
     return figure

@@ -1,10 +1,24 @@
-"""What a classical solver spends on the same grid."""
+"""What a classical solver spends: on the same grid, and with particles, as a cosmologist would."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import NormalDist
 
 from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.model.target import Band, Target
 
 _BYTES_PER_CELL = 8
+
+# The particle method's constants are from benchmarks/continuum.py, on one core of an AMD EPYC.
+MEAN_SQUARE_WEIGHT = 0.4
+_LEAST_STEPS = 32
+_BYTES_PER_PARTICLE = 64
+_CACHED_POINTS = 64**3
+_STEP_SECONDS, _UNCACHED_STEP_SECONDS = 3e-8, 9e-8
+_PARTICLE_SECONDS, _MESH_SECONDS = 3e-7, 3e-8
+# One Toffoli for each round of measuring and decoding, with as many factories as that takes.
+HOPEFUL_TOFFOLI_SECONDS = 1e-5
 
 
 @dataclass(frozen=True)
@@ -29,3 +43,83 @@ def classical_cost(problem: Problem) -> ClassicalCost:
     steps = scheme.time_steps(problem.force, problem.durations)
     cells = problem.members * grid.cells
     return ClassicalCost(cells, _BYTES_PER_CELL * grid.cells, steps, cells * steps, scheme.time_step_rule)
+
+
+@dataclass(frozen=True)
+class ParticleCost:
+    """The particle method of `solve`, for the same targets, accuracy and force, on one core.
+
+    Attributes:
+        particles: over all members.
+        mesh_points: of the force mesh that each step of each member computes.
+        memory_bytes: one member's particles and one mesh.
+    """
+
+    particles: int
+    steps: int
+    mesh_points: int
+    memory_bytes: int
+    core_seconds: float
+    assumptions: str
+
+
+def particle_error(problem: Problem, target: Target, value: float, particles: float) -> float:
+    """The standard error of a power `value`: signal times shot noise, and noise times noise in each mode."""
+    noise = MEAN_SQUARE_WEIGHT / particles
+    return math.sqrt(2 * value * noise + _noise_terms(problem, target) * noise**2)
+
+
+def _noise_terms(problem: Problem, target: Target) -> int:
+    # A band holds each mode's mirror image too, whose noise is the same.
+    return problem.members * target.mode_count(problem.grid) * (2 if isinstance(target, Band) else 1)
+
+
+def _particles(problem: Problem, target: Target, value: float) -> float:
+    """The inverse of `particle_error`, for an interval as wide as the accuracy allows."""
+    accuracy = problem.accuracy
+    width = -NormalDist().inv_cdf((1 - accuracy.confidence) / 2)
+    error = (accuracy.absolute or (accuracy.relative or 0) * value) / max(width, 1e-9)
+    return (
+        MEAN_SQUARE_WEIGHT
+        * (value + math.hypot(value, error * _noise_terms(problem, target) ** 0.5))
+        / error**2
+    )
+
+
+def particle_seconds(particles: float, steps: int, mesh_points: int, members: int = 1) -> float:
+    step = _STEP_SECONDS if mesh_points <= _CACHED_POINTS else _UNCACHED_STEP_SECONDS
+    return particles * (_PARTICLE_SECONDS + steps * step) + members * steps * mesh_points * _MESH_SECONDS
+
+
+def particle_cost(problem: Problem, expected: Sequence[float]) -> ParticleCost:
+    """The cost for these results, one for each target. One set of particles serves them all."""
+    needed = (_particles(problem, *pair) for pair in zip(problem.targets, expected, strict=True))
+    particles, grid = math.ceil(max(needed)), problem.grid
+    steps = max(_LEAST_STEPS, len(problem.durations))
+    mesh = 0 if problem.force.separable else (2 * grid.position_points) ** grid.dimensions
+    return ParticleCost(
+        particles,
+        steps,
+        mesh,
+        _BYTES_PER_PARTICLE * -(-particles // problem.members) + 4 * grid.dimensions * mesh,
+        particle_seconds(particles, steps, mesh, problem.members),
+        "The particles' cost is a model, fitted to `solve` on neutrinos in three dimensions; smooth forces "
+        "and fewer dimensions cost less. Its error bar has the same width and confidence as the estimation's.",
+    )
+
+
+def _factor(ratio: float) -> str:
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,g}" if rounded < 1e6 else f"{ratio:.1e}".replace("e+0", "e").replace("e+", "e")
+
+
+def which_is_faster(cost: ParticleCost, toffolis: int, quantum_seconds: float | None = None) -> str:
+    """The plain answer. Without a physical estimate, the quantum computer is given a hopeful clock."""
+    ratio = (quantum_seconds or max(toffolis, 1) * HOPEFUL_TOFFOLI_SECONDS) / cost.core_seconds
+    machine = "this surface-code machine" if quantum_seconds else "a quantum computer at 10 μs a Toffoli"
+    if ratio >= 1:
+        return f"The classical particle method is faster: on one core, {_factor(ratio)} times faster than {machine}."
+    return (
+        f"Against one core of the classical particle method, {machine} is {_factor(1 / ratio)} times faster. "
+        "Particles divide evenly among cores, so that many cores would match it."
+    )
