@@ -12,10 +12,12 @@ from vlasov_circuits.cli.shared import Json, Request, problem_command, show
 def prepare(request: Request, output: Annotated[Path, typer.Option(help="The folder to write.")]) -> None:
     """Turn cosmology inputs into plain arrays and a problem file that gives the same result."""
     from vlasov_circuits.inputs.prepare import prepare as prepare_problem
+    from vlasov_circuits.model.diagnostics import initial_warnings
 
     problem = request.problem()
     path = prepare_problem(problem, output)
-    request.show({"problem": str(path), "notes": problem.notes}, f"Wrote {path}")
+    record = {"problem": str(path), "notes": problem.notes, "warnings": initial_warnings(problem)}
+    request.show(record, f"Wrote {path}")
 
 
 def example(

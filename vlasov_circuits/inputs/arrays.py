@@ -3,6 +3,7 @@
 Plain reads are used in place of a memory map, whose pages would count towards the memory in use.
 """
 
+import hashlib
 import math
 import re
 import tokenize
@@ -24,8 +25,33 @@ _WITH_MEMBER = re.compile(r"(.+\.(?:npz|h5|hdf5|hdf|he5)):(.+)|(.{2,}):(/.*)", r
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error, tokenize.TokenError)
 
 
+class GivenArray(str):
+    """An array that stands in the place of a path. As text, in JSON for instance, it identifies the array."""
+
+    table: MemoryArray
+
+    @classmethod
+    def of(cls, values: np.ndarray, key: str) -> "GivenArray":
+        if np.ma.is_masked(values):
+            raise InputError(f"the array in {key} has masked entries; fill them")
+        table = MemoryArray(values, f"the array in {key}")
+        digest = hashlib.sha256(np.ascontiguousarray(values).data).hexdigest()
+        given = cls(f"<{values.dtype} array {table.shape}, sha256 {digest[:16]}>")
+        given.table = table
+        return given
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+
+Place = Path | GivenArray
+
+
 def open_array(reference: str, base: Path) -> LazyArray:
     """The array at `file.npy`, `file.npz[:name]` or `file.h5[:/dataset]`. Only its header is checked."""
+    if isinstance(reference, GivenArray):
+        return reference.table
     name, member = split_reference(reference)
     return open_array_at(locate(name, base), member)
 
@@ -36,8 +62,10 @@ def split_reference(reference: str) -> tuple[str, str]:
     return (match[1] or match[3], match[2] or match[4]) if match else (reference, "")
 
 
-def open_array_at(path: Path, member: str) -> LazyArray:
+def open_array_at(path: Place, member: str) -> LazyArray:
     """The array in a file whose format is told by its first bytes, not by its suffix."""
+    if isinstance(path, GivenArray):
+        return path.table
     require_file(path)
     with reading(path), path.open("rb") as stream:
         start = stream.read(6)
@@ -97,6 +125,28 @@ def open_hdf5(path: Path) -> Iterator[Any]:
                 f"cannot decompress {path}: it is damaged, or needs the optional package hdf5plugin, "
                 'which pip install ".[snapshots]" adds'
             ) from error
+
+
+def linked_files(path: Path, dataset: Any) -> set[Path]:
+    """The other files behind a virtual dataset. HDF5 reads zeros for one that is missing, so refuse that."""
+    if not dataset.is_virtual:
+        return set()
+    sources, found = dataset.virtual_sources(), set()
+    if sum(source.vspace.get_select_npoints() for source in sources) < dataset.size:
+        raise InputError(f"{path} takes {dataset.name} from other files, which do not cover all of it")
+    for name, member in {(source.file_name, source.dset_name) for source in sources}:
+        own = Path(dataset.file.filename)
+        # These are the places where HDF5 looks.
+        beside = own.parent / (Path(name).name if Path(name).is_absolute() else name)
+        places = [own] if name == "." else [beside, Path(name)]
+        part = next((place for place in places if place.is_file()), None)
+        if part is None:
+            raise InputError(f"{places[0]} is missing: {path.name} takes a part of {dataset.name} from it")
+        with open_hdf5(part) as file:
+            if member not in file:
+                raise InputError(f"{part} has no {member}, which {path.name} takes from it")
+        found.add(part)
+    return found - {path}
 
 
 def _choose(path: Path, member: str, names: list[str]) -> str:
@@ -190,6 +240,7 @@ class _Hdf5Array(LazyArray):
             self._member, self.name, self.shape = member, f"{path}:{dataset.name}", dataset.shape or ()
             self._chunk = dataset.chunks or (1,) * len(self.shape)
             _require_real(self.name, dataset.dtype)
+            linked_files(path, dataset)
 
     def blocks(self) -> Iterator[tuple[Region, np.ndarray]]:
         # Whole chunks, so that none is decompressed twice.

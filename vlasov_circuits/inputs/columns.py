@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -12,64 +14,97 @@ from vlasov_circuits.inputs.text import read_text
 _MEGABYTES = 16
 _LONGEST_LINE = 10_000
 _COMMENT = "#%!"
+_QUOTED_WORDS = re.compile(r'"([^"]*)"')
 # Fortran writes D for E, and drops the letter before an exponent of three digits.
 _NUMBER = re.compile(r"([-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[edq]([-+]?[0-9]+)|([-+][0-9]{3}))?", re.I)
 
 
 @dataclass(frozen=True)
 class TextTable:
-    """The lines above the data, the data, and each row's line number."""
+    """The lines above the data, the numbers, each row's line number, and where columns of text were."""
 
     preamble: list[str]
     values: np.ndarray
     lines: list[int]
+    text_columns: tuple[int, ...] = ()
 
 
 def read_columns(path: Path) -> TextTable:
-    """Read rows of equally many finite numbers. Below the first, anything else is refused, not skipped."""
+    """Read rows of equally many finite numbers. Columns of text are dropped; other text is refused."""
     preamble: list[str] = []
-    rows: list[list[float]] = []
-    lines: list[int] = []
+    rows: dict[int, list[str]] = {}
     for number, raw in enumerate(read_text(path, "a text table", _MEGABYTES).split("\n"), start=1):
         if len(raw) > _LONGEST_LINE:
             raise InputError(
                 f"line {number} of {path} is longer than the limit of {_LONGEST_LINE} characters"
             )
-        line = raw.replace('"', "").replace("'", "").replace("−", "-").strip()
+        line = _unquoted(raw)
         if not re.search(r"[^\s,;|:=-]", line):
             continue
-        cells = _cells(re.split(f"[{_COMMENT}]", line)[0])
-        values = [value for cell in cells if (value := _number(cell)) is not None]
+        cells = _cells(re.split(f"[{_COMMENT}]", _unquoted(_QUOTED_WORDS.sub(_one_word, raw)))[0])
         # A title may hold a number or two; a damaged first row holds many.
-        if not rows and (len(values) < 2 or (len(values) < len(cells) and not _is_row(cells, values))):
+        if not rows and not _is_row(cells):
             preamble.append(line)
-        elif len(values) < len(cells):
-            bad = next(cell for cell in cells if _number(cell) is None)
-            found = f"{bad[:40]!r} is not a finite number" if bad else "a cell is empty"
-            raise InputError(f"line {number} of {path}: {found}")
         elif cells:
-            if rows and len(values) != len(rows[0]):
-                raise InputError(
-                    f"line {number} of {path} has {len(values)} columns, "
-                    f"but line {lines[0]} has {len(rows[0])}"
-                )
-            rows.append(values)
-            lines.append(number)
+            rows[number] = cells
     if not rows:
         raise InputError(f"{path} holds no rows of numbers")
-    return TextTable(preamble, np.array(rows), lines)
+    return _numbers(path, preamble, rows)
 
 
-def _is_row(cells: list[str], values: list[float]) -> bool:
-    return len(values) > len(cells) / 2 and len(cells) > 3
+def _numbers(path: Path, preamble: list[str], rows: dict[int, list[str]]) -> TextTable:
+    parsed = {line: [_number(cell) for cell in cells] for line, cells in rows.items()}
+    numeric = {index for row in parsed.values() for index, value in enumerate(row) if value is not None}
+    values: list[list[float]] = []
+    for line, row in parsed.items():
+        for index, cell in enumerate(rows[line]):
+            if row[index] is None and index in numeric:
+                found = f"{cell[:40]!r} is not a finite number" if cell else "a cell is empty"
+                raise InputError(f"line {line} of {path}: {found}")
+        values.append([value for value in row if value is not None])
+        if len(values[-1]) != len(values[0]):
+            raise InputError(
+                f"line {line} of {path} has {len(values[-1])} columns, "
+                f"but line {next(iter(rows))} has {len(values[0])}"
+            )
+    text = tuple(index for index in range(max(map(len, rows.values()))) if index not in numeric)
+    return TextTable(preamble, np.array(values), list(rows), text)
+
+
+def _unquoted(line: str) -> str:
+    return line.replace('"', "").replace("'", "").replace("−", "-").strip()
+
+
+def _one_word(quoted: re.Match[str]) -> str:
+    text = quoted[1].replace("−", "-")
+    is_words = re.search(r"[^\W\d_]{2}", text) and not text.lstrip().startswith(tuple(_COMMENT))
+    return re.sub(r"\W", "_", text) if is_words else text
+
+
+def _is_row(cells: list[str]) -> bool:
+    count = sum(_number(cell) is not None for cell in cells)
+    words = sum(len(cell.split()) or 1 for cell in cells)
+    return count >= 2 and (count == len(cells) or (count > words / 2 and len(cells) > 3))
 
 
 def _cells(line: str) -> list[str]:
-    line = re.sub(r"^[\s,;|]+|[\s,;|]+$", "", line)
+    line = re.sub(r"^[\s,;|]+|(?<![\s,;|])[\s,;|]++$", "", line)
     # A comma is a decimal mark only where something else separates the columns.
     if re.search(r"[;|]", line) or (re.search(r"[0-9]\s+[-+0-9]", line) and not re.search(r",\s", line)):
-        return re.split(r"\s*[;|]\s*|\s+", line.replace(",", "."))
-    return re.split(r"\s*,\s*|\s+", line) if line else []
+        line = line.replace(",", ".")
+    fields = re.split(r" *[,;|] *| *\t\s*", re.sub(r"\s*([,;|])\s*", r"\1", line)) if line else []
+    cells: list[str] = []
+    for field in fields:
+        words = field.split() or [""]
+        numbers = [_number(word) is not None for word in words]
+        if len(fields) > 3 and not all(numbers):
+            cells.append(field)
+            continue
+        # Where spaces part the columns, a run of words is one cell.
+        for is_number, run in groupby(zip(numbers, words, strict=True), itemgetter(0)):
+            parts = [word for _, word in run]
+            cells += parts if is_number else [" ".join(parts)]
+    return cells
 
 
 def _number(cell: str) -> float | None:

@@ -16,7 +16,7 @@ from vlasov_circuits.inputs.fields import MAX_FIELD_CELLS
 from vlasov_circuits.inputs.history import History
 from vlasov_circuits.inputs.linear import linear_source
 from vlasov_circuits.inputs.sections import build_initial, build_targets
-from vlasov_circuits.inputs.snapshots import SnapshotSet
+from vlasov_circuits.inputs.snapshots.series import SnapshotSet
 from vlasov_circuits.model.force import BoundForce, Force, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import InitialState, ThermalState
@@ -30,20 +30,23 @@ _MEAN_SPEED = 3.15
 def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
     """Derive what the file leaves out, noting each choice."""
     notes: list[str] = []
+    warnings: list[str] = []
     section, cosmology = file.force, file.cosmology or schema.CosmologySection()
     targets, accuracy = build_targets(file.target), Accuracy(**file.accuracy.model_dump())
-    box_size, omega_matter = file.grid.box_size, cosmology.omega_matter
+    box_size = file.grid.box_size
     if isinstance(section, schema.SnapshotsSection):
-        snapshots = SnapshotSet(section, cosmology, box_size, base, notes)
-        box_size, omega_matter = snapshots.box_size, snapshots.omega_matter
+        snapshots = SnapshotSet(section, cosmology, box_size, base, notes, warnings)
+        box_size, cosmology = snapshots.box_size, snapshots.cosmology
     if box_size is None:
         raise InputError("grid.box_size is missing; only snapshots state their box, so give it in Mpc/h")
-    if omega_matter is None:
+    if cosmology.omega_matter is None:
         raise InputError("cosmology.omega_matter is missing")
-    background = Background(omega_matter)
-    thermal = _thermal_section(file, cosmology, notes)
+    background = Background(
+        cosmology.omega_matter, cosmology.omega_curvature or 0, cosmology.w0 or -1, cosmology.wa or 0
+    )
+    thermal = _sharing(file, _thermal_section(file, cosmology, notes), notes)
     sizes = file.grid
-    velocity_max = sizes.velocity_max or _default_velocity_max(thermal, sizes.velocity_points, notes)
+    velocity_max = sizes.velocity_max or _default_velocity_max(thermal, sizes, notes)
     grid = Grid(sizes.dimensions, sizes.position_points, sizes.velocity_points, box_size, velocity_max)
 
     force: Force
@@ -59,7 +62,7 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
                 'cost larger grids with force.kind = "bound" and force.redshifts'
             )
         if isinstance(section, schema.LinearSection):
-            source = linear_source(section, cosmology, background, grid, base, notes)
+            source = linear_source(section, cosmology, background, grid, base, notes, warnings)
         elif isinstance(section, schema.DensitySection):
             source = density_source(section, grid, base, notes)
         else:
@@ -93,10 +96,17 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
         targets,
         accuracy,
         notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
         physical_units=True,
-        neutrino_masses=() if thermal is file.initial else tuple(cosmology.neutrino_masses or ()),
+        neutrino_masses=() if _states_profile(file) else tuple(cosmology.neutrino_masses or ()),
         continuum=history,
     )
+
+
+def _states_profile(file: schema.ProblemFile) -> bool:
+    """Whether [initial] leaves the masses nothing to decide."""
+    section = file.initial or schema.FermiDiracSection()
+    return not isinstance(section, schema.FermiDiracSection) or section.thermal_velocity is not None
 
 
 def _thermal_section(
@@ -104,8 +114,9 @@ def _thermal_section(
 ) -> schema.Section:
     """[initial], with the Fermi–Dirac keys that it leaves out filled in from the masses."""
     section = file.initial or schema.FermiDiracSection()
-    if not isinstance(section, schema.FermiDiracSection) or section.thermal_velocity is not None:
+    if _states_profile(file):
         return section
+    assert isinstance(section, schema.FermiDiracSection)
     if cosmology.neutrino_masses is None:
         raise InputError("cosmology.neutrino_masses is missing; give a list in eV, or an [initial] section")
     flavours = Counter(mass for mass in cosmology.neutrino_masses if mass > 0)
@@ -127,16 +138,34 @@ def _thermal_section(
     )
 
 
-def _default_velocity_max(section: schema.Section, points: int, notes: list[str]) -> float:
+def _sharing(file: schema.ProblemFile, section: schema.Section, notes: list[str]) -> schema.Section:
+    """Keep the flavours' shares of the mass, unless the file sets both the profile and the grid's range."""
+    if (
+        not isinstance(section, schema.FermiDiracSection)
+        or section.keep_shares is not None
+        or len(section.thermal_velocity or ()) < 2
+        or (_states_profile(file) and file.grid.velocity_max)
+    ):
+        return section
+    notes.append("Each flavour keeps its share of the mass, even if its fastest neutrinos are off the grid.")
+    return section.model_copy(update={"keep_shares": True})
+
+
+def _default_velocity_max(section: schema.Section, sizes: schema.GridSection, notes: list[str]) -> float:
     # Twelve thermal velocities hold all but 0.05% of the mass. Few points are better spent on the core.
-    widths = min(12.0, 3 * math.sqrt(max(points, 1)))
+    widths = min(12.0, 3 * math.sqrt(max(sizes.velocity_points, 1)))
     if isinstance(section, schema.MaxwellSection):
         velocity_max, reason = widths / 2 * section.sigma, f"{widths / 2:.3g} sigma"
     elif isinstance(section, schema.FermiDiracSection) and section.thermal_velocity:
-        velocity_max, reason = (
-            widths * max(section.thermal_velocity),
-            f"{widths:.3g} times the largest k_B T/m",
-        )
+        scales = np.array(section.thermal_velocity)
+        scale, which = scales.max(), "the largest k_B T/m"
+        weights = np.array(section.weights or np.ones(len(scales)))
+        # The state itself refuses weights that do not fit.
+        if section.keep_shares and len(weights) == len(scales) and weights.min() >= 0 and weights.any():
+            # On small scales a flavour's contrast goes as (m/k_B T)².
+            signal = weights * scales ** ((3 if section.marginal else sizes.dimensions) - 2)
+            scale, which = np.average(scales, weights=signal), "the k_B T/m of the flavours that cluster"
+        velocity_max, reason = widths * float(scale), f"{widths:.3g} times {which}"
     else:
         raise InputError("grid.velocity_max is missing; an initial state from a table needs it")
     notes.append(f"grid.velocity_max = {velocity_max:.6g} km/s, which is {reason}.")

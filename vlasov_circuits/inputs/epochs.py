@@ -16,6 +16,7 @@ def plan_slices(
     time: schema.TimeSection | None, epochs: np.ndarray, background: Background, notes: list[str]
 ) -> tuple[tuple[float, ...], np.ndarray]:
     """The slices' durations, and the scale factors at their ends, from the rising scale factors `epochs`."""
+    background.check(epochs[-1])
     durations = stated_durations(time, DEFAULT_SLICES if len(epochs) > 1 else 1)
     count = len(durations) if durations else slice_count(time, DEFAULT_SLICES)
     if count > MAX_EPOCH_SLICES:

@@ -15,6 +15,8 @@ from vlasov_circuits.model.grid import Grid
 
 _DEFAULTS = {"omega_baryon": 0.049, "scalar_amplitude": 2.1e-9, "spectral_index": 0.965}
 _PIVOT_PER_MPC = 0.05
+_GROWTH_WAVENUMBER = 0.005
+_GROWTH_TOLERANCE = 0.01
 
 
 class _Theory:
@@ -25,10 +27,10 @@ class _Theory:
             raise InputError("cosmology.hubble is missing; transfer tables need h")
         self.hubble, self.background = cosmology.hubble, background
         self._cosmology, self._notes = cosmology, notes
-        self._masses = [mass for mass in cosmology.neutrino_masses or [] if mass > 0]
+        self._masses = sorted(mass for mass in cosmology.neutrino_masses or [] if mass > 0)
         density = sum(self._masses) / NEUTRINO_MASS_PER_DENSITY / self.hubble**2
-        self._neutrino_share = density / background.omega_matter
-        if self._neutrino_share >= 1:
+        self.neutrino_share = density / background.omega_matter
+        if self.neutrino_share >= 1:
             raise InputError(f"cosmology.neutrino_masses give Ω_ν = {density:.3g}, more than omega_matter")
 
     def parameter(self, key: str) -> float:
@@ -40,7 +42,7 @@ class _Theory:
     def cold(self, table: Transfer) -> np.ndarray:
         if table.cold is not None:
             return table.cold
-        share = self.parameter("omega_baryon") / (self.background.omega_matter * (1 - self._neutrino_share))
+        share = self.parameter("omega_baryon") / (self.background.omega_matter * (1 - self.neutrino_share))
         if share > 1:
             raise InputError("cosmology.omega_baryon exceeds what omega_matter leaves beside the neutrinos")
         return (1 - share) * table.cdm + share * table.baryons
@@ -50,11 +52,11 @@ class _Theory:
             return table.matter
         if not table.neutrinos:
             return self.cold(table)
-        share = self._neutrino_share
+        share = self.neutrino_share
         return (1 - share) * self.cold(table) + share * self.mean(table.neutrinos)
 
     def mean(self, species: list[np.ndarray]) -> np.ndarray:
-        """The mass-weighted mean over a table's neutrino species."""
+        """The mass-weighted mean over a table's neutrino species, which are in the order of their masses."""
         totals = [mass * self._masses.count(mass) for mass in dict.fromkeys(self._masses)]
         for weights in (self._masses, totals, [1.0]):
             if len(weights) == len(species):
@@ -85,10 +87,12 @@ def linear_source(
     grid: Grid,
     base: Path,
     notes: list[str],
+    warnings: list[str],
 ) -> sources.Source:
     """The matter and the initial neutrinos that the transfer tables describe."""
     theory = _Theory(cosmology, background, notes)
     epochs, tables = _read_tables(section, theory, base, notes)
+    warnings += [*_growth_warnings(epochs, tables, theory), *_mass_warnings(epochs[-1], tables[-1], theory)]
     fields: Realisations
     if grid.dimensions == 1:
         fields = _wave(section, grid, tables[-1], theory, notes)
@@ -172,7 +176,12 @@ def _read_tables(
     if len(members) > 1:
         raise InputError("force.redshifts repeats a redshift; for an ensemble, give force.seed a list")
     notes.append(sources.describe_files(names, redshifts, 1))
-    tables = [tables[index] for index in members[0]]
+    theory.background.check(epochs[-1])
+    expansions = epochs * theory.background.hubble_rate(epochs) * theory.hubble / SPEED_OF_LIGHT
+    tables = [
+        tables[index].comoving(theory.hubble, rate)
+        for index, rate in zip(members[0], expansions, strict=True)
+    ]
     # A glob sorts names by rising number, which is easily the reverse of the redshifts' order.
     finest = np.array([min(table.wavenumbers[-1] for table in tables)])
     sizes = [abs(interpolate(table, table.cdm, finest)[0]) for table in tables]
@@ -188,6 +197,48 @@ def _read_tables(
             f"table and the last, where these redshifts imply about {last / first:.3g}."
         )
     return epochs, tables
+
+
+def _growth_warnings(epochs: np.ndarray, tables: list[Transfer], theory: _Theory) -> list[str]:
+    """Whether matter grows as the background says, where neither radiation nor free streaming slows it."""
+    late = np.flatnonzero(epochs > 1 / 21)
+    k = max(_GROWTH_WAVENUMBER, *(table.wavenumbers[0] for table in tables))
+    if len(late) < 2 or k > min(2 * _GROWTH_WAVENUMBER, *(table.wavenumbers[-1] for table in tables)):
+        return []
+    sizes = [interpolate(tables[i], theory.matter(tables[i]), np.array([k]))[0] for i in late]
+    found, expected = np.array(sizes) / sizes[0], theory.background.growth(epochs[late])
+    errors = found / expected * expected[0] - 1
+    worst = np.argmax(np.abs(errors))
+    if abs(errors[worst]) <= _GROWTH_TOLERANCE:
+        return []
+    return [
+        f"the transfer tables contradict the background ({theory.background.describe()}): from "
+        f"z = {1 / epochs[late[0]] - 1:.3g} to {1 / epochs[late[worst]] - 1:.3g}, matter at k = {k:.2g} "
+        f"h/Mpc grows {abs(errors[worst]):.1%} {'more' if errors[worst] > 0 else 'less'} than it implies; "
+        "check cosmology.omega_matter, omega_curvature, w0 and wa, and force.redshifts"
+    ]
+
+
+def _mass_warnings(epoch: float, table: Transfer, theory: _Theory) -> list[str]:
+    """Whether the neutrinos have the share of the matter that their masses give, once they are slow."""
+    if (
+        table.cold is None
+        or table.matter is None
+        or not table.neutrinos
+        or not theory.neutrino_share
+        or epoch < 0.25
+    ):
+        return []
+    cold, neutrinos = table.cold[-1], theory.mean(table.neutrinos)[-1]
+    if abs(neutrinos) > abs(cold) / 2:
+        return []
+    share = (cold - table.matter[-1]) / (cold - neutrinos)
+    if abs(share - theory.neutrino_share) <= 0.1 * theory.neutrino_share + 2e-4:
+        return []
+    return [
+        f"neutrinos are {share:.2%} of the matter in {table.path.name}, but {theory.neutrino_share:.2%} by "
+        "cosmology.neutrino_masses, omega_matter and hubble; the tables belong to other masses"
+    ]
 
 
 def _wave(

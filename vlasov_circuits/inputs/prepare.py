@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -10,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from vlasov_circuits.errors import InputError
+from vlasov_circuits.errors import InputError, PhysicsWarning
 from vlasov_circuits.files import whole_file
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.arrays import LazyArray
+from vlasov_circuits.model.diagnostics import initial_warnings
 from vlasov_circuits.model.force import SineForce, TableForce
 from vlasov_circuits.model.initial import TableState
 from vlasov_circuits.model.problem import Problem
@@ -47,8 +49,10 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
         section, _, name = key.partition(".")
         document[section][name] = value
     _spare_users_files(path, tables)
+    suspicions = initial_warnings(problem)
+    remarks = [*problem.notes, *(f"Warning: {message}" for message in suspicions)]
     # A note may quote a file's name, which must not break out of its comment.
-    notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in problem.notes)
+    notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in remarks)
     text = "\n".join([_FIRST_LINE, *notes, "", tomli_w.dumps(document)])
     # Nothing is replaced until everything is written, and the problem file goes last.
     with ExitStack() as stack:
@@ -60,6 +64,8 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
             )
         for name, table in tables.items():
             _write_table(table, stack.enter_context(whole_file(folder / name)))
+    for message in suspicions:
+        warnings.warn(message, PhysicsWarning, stacklevel=2)
     return path
 
 
@@ -106,6 +112,8 @@ def _initial_section(problem: Problem, tables: dict[str, LazyArray]) -> dict[str
         section.update(
             thermal_velocity=list(state.scales), weights=list(state.weights), marginal=state.marginal
         )
+        if state.keep_shares:
+            section["keep_shares"] = True
     for key, table in (("contrast", state.stored_contrast), ("bulk_velocity", state.stored_bulk_velocity)):
         if table is not None:
             section[key] = f"{key}.npy"

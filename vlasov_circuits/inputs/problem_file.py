@@ -1,6 +1,7 @@
 """From a problem file to a `Problem`."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import open_array
 from vlasov_circuits.inputs.examples import example_names, example_text
 from vlasov_circuits.inputs.sections import build_initial, build_scheme, build_targets, stated_durations
-from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings
+from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings, plain
 from vlasov_circuits.inputs.text import read_text
 from vlasov_circuits.model.force import BoundForce, Force, SineForce, TableForce
 from vlasov_circuits.model.grid import Grid
@@ -19,12 +20,23 @@ from vlasov_circuits.model.target import Accuracy
 
 _MEGABYTES = 4
 
-ProblemSource = Problem | str | os.PathLike[str]
-"""A problem, the path of a problem file, or the name of a bundled example."""
+FileSource = str | os.PathLike[str] | Mapping[str, Any]
+"""The path of a problem file, the name of a bundled example, or a dictionary of a file's sections."""
+ProblemSource = Problem | FileSource
 
 
-def read_settings(source: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]:
+def read_settings(source: FileSource) -> tuple[dict[str, Any], Path]:
     """A problem's settings and the folder that its paths start from, without opening its data."""
+    if isinstance(source, Mapping):
+        return plain(source), Path()
+    if not isinstance(source, str | os.PathLike):
+        advice = "; to change a loaded problem, load its file again with overrides" * isinstance(
+            source, Problem
+        )
+        raise InputError(
+            "a problem comes from a file's path, an example's name or a dictionary of sections, "
+            f"not from {type(source).__name__}{advice}"
+        )
     name = os.fspath(source)
     if name in example_names() and not os.path.isfile(name):
         return parse_settings(example_text(name), name), Path()
@@ -36,14 +48,26 @@ def read_settings(source: str | os.PathLike[str]) -> tuple[dict[str, Any], Path]
     return parse_settings(read_text(Path(name), "a problem file", _MEGABYTES), name), Path(name).parent
 
 
-def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> Problem:
-    """Read a problem file, or the bundled example of that name.
+def load_problem(source: FileSource, overrides: Overrides = ()) -> Problem:
+    """Read a problem file, the bundled example of that name, or a dictionary of a file's sections.
 
     Args:
-        source: a path or an example's name. A file wins over an example.
+        source: a file wins over an example. A dictionary's paths start from the working directory, and in
+            it, as in `overrides`, a NumPy array can stand wherever a path can.
         overrides: `{"grid.position_points": 16}`, or strings such as `"grid.position_points=16"`.
     """
-    settings, base = read_settings(source)
+    return _build(*read_settings(source), overrides)
+
+
+def vary_problem(problem: Problem, overrides: Overrides) -> Problem:
+    """A loaded problem with further overrides, built anew from its settings."""
+    if not problem.settings:
+        raise InputError("this problem was not made by load_problem, so it has no settings to vary")
+    varied = _build(plain(problem.settings), problem.folder, overrides)
+    return replace(varied, overrides=problem.overrides | varied.overrides)
+
+
+def _build(settings: dict[str, Any], base: Path, overrides: Overrides) -> Problem:
     changes = apply_overrides(settings, overrides, base)
     file = schema.validate(settings)
     scheme = build_scheme(file)
@@ -56,7 +80,9 @@ def load_problem(source: str | os.PathLike[str], overrides: Overrides = ()) -> P
         problem = cosmological_problem(file, base)
     else:
         problem = _plain_problem(file, base)
-    return replace(problem, title=file.title, settings=settings, scheme=scheme, overrides=changes)
+    return replace(
+        problem, title=file.title, settings=settings, scheme=scheme, folder=base.absolute(), overrides=changes
+    )
 
 
 def as_problem(source: ProblemSource) -> Problem:

@@ -33,10 +33,12 @@ SHARED = Recent(256)
 """Small results, kept from one loading of a problem to the next. Their keys hold the files' stamps."""
 
 
-def stamp(path: Path) -> Hashable:
-    """A key that changes with a file's contents."""
+def stamp(path: Path | str) -> Hashable:
+    """A key that changes with a file's contents. A given array's text is its own key."""
+    if isinstance(path, str):
+        return str(path)
     status = path.stat()
-    if time.time() - status.st_ctime < _TICK_SECONDS:
+    if path.is_dir() or time.time() - status.st_ctime < _TICK_SECONDS:
         # It could change again without a change of its time.
         return uuid.uuid4()
     return path.absolute(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf, ValidationError
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs.arrays import GivenArray
 
 
 def _not_boolean(value: object) -> object:
@@ -32,6 +33,7 @@ Positive = Annotated[Number, Field(gt=0)]
 Several = Annotated[list[_Item], BeforeValidator(_listed), Field(min_length=1)]
 Redshifts = Several[Annotated[Number, Field(gt=-0.99, le=1e4)]]
 Edges = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Reference = Annotated[InstanceOf[GivenArray] | str, Field(union_mode="left_to_right")]
 
 
 class Section(BaseModel):
@@ -65,7 +67,7 @@ class SineSection(ForceSection):
 
 
 class TableSection(Section):
-    path: str
+    path: Reference
 
 
 class ForceTableSection(TableSection, ForceSection):
@@ -91,7 +93,7 @@ class DensitySection(ForceSection):
 
 
 class LinearSection(ForceSection):
-    paths: Several[str]
+    paths: Several[Reference]
     redshifts: Redshifts | None = None
     amplitude: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = None
     seed: Several[Annotated[Integer, Field(ge=0)]] | None = None
@@ -100,8 +102,8 @@ class LinearSection(ForceSection):
 
 
 class ThermalSection(Section):
-    contrast: str | None = None
-    bulk_velocity: str | None = None
+    contrast: Reference | None = None
+    bulk_velocity: Reference | None = None
 
 
 class MaxwellSection(ThermalSection):
@@ -112,12 +114,16 @@ class FermiDiracSection(ThermalSection):
     thermal_velocity: Several[Positive] | None = None
     weights: Several[Number] | None = None
     marginal: bool | None = None
+    keep_shares: bool | None = None
 
 
 class CosmologySection(Section):
     omega_matter: Annotated[Number, Field(ge=1e-3, le=2)] | None = None
     hubble: Annotated[Number, Field(ge=0.1, le=2)] | None = None
     neutrino_masses: Several[Annotated[Number, Field(ge=0, le=1e6)]] | None = None
+    omega_curvature: Annotated[Number, Field(ge=-1, le=1)] | None = None
+    w0: Annotated[Number, Field(ge=-3, lt=0)] | None = None
+    wa: Annotated[Number, Field(ge=-5, le=3)] | None = None
     omega_baryon: Annotated[Number, Field(ge=0, le=2)] | None = None
     scalar_amplitude: Annotated[Number, Field(gt=0, le=1e-3)] | None = None
     spectral_index: Annotated[Number, Field(ge=-4, le=4)] | None = None
@@ -173,6 +179,15 @@ class ProblemFile:
     physical_units: bool = False
 
 
+def is_valid(key: str, value: float) -> bool:
+    """Whether [cosmology] would take this value for a key."""
+    try:
+        CosmologySection.model_validate({key: value})
+    except ValidationError:
+        return False
+    return True
+
+
 def kind_name(value: object) -> str:
     """A kind as the schema spells it."""
     return "-".join(str(value).lower().replace("_", " ").replace("–", " ").split())
@@ -183,7 +198,7 @@ def validate(settings: dict[str, Any]) -> ProblemFile:
     sections = [*_PLAIN, *KINDS]
     for key in settings:
         if key not in (*sections, *_TOP_LEVEL):
-            raise InputError(f"unknown key or section {key!r}{_advice(key, [*sections, *_TOP_LEVEL])}")
+            raise InputError(f"unknown key or section {key!r:.80}{_advice(key, [*sections, *_TOP_LEVEL])}")
     if settings.get("format", 1) != 1:
         raise InputError(f"this version reads problem files of format = 1, not {settings['format']!r}")
     if not isinstance(settings.get("title", ""), str):
@@ -215,11 +230,11 @@ def _section(name: str, values: object) -> Section:
     known += model.model_fields
     for key in values:
         if key not in known:
-            raise InputError(f"unknown key {f'{name}.{key}'!r}{context}{_advice(key, known)}")
+            raise InputError(f"unknown key {f'{name}.{key}'!r:.80}{context}{_advice(key, known)}")
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        first = error.errors()[0]
+        first = next(fault for fault in error.errors() if fault["type"] != "is_instance_of")
         key = f"{name}.{first['loc'][0]}"
         if first["type"] == "missing":
             raise InputError(f"{key} is missing") from None

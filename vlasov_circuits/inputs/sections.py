@@ -54,7 +54,14 @@ def build_initial(section: schema.Section, grid: Grid, base: Path, has_data: boo
         state = ThermalState(grid, "maxwell", (section.sigma,))
     elif isinstance(section, schema.FermiDiracSection) and section.thermal_velocity is not None:
         scales, weights = tuple(section.thermal_velocity), tuple(section.weights or ())
-        state = ThermalState(grid, "fermi-dirac", scales, weights, marginal=bool(section.marginal))
+        state = ThermalState(
+            grid,
+            "fermi-dirac",
+            scales,
+            weights,
+            marginal=bool(section.marginal),
+            keep_shares=bool(section.keep_shares),
+        )
     else:
         raise InputError("initial.thermal_velocity is missing")
     contrast, bulk_velocity = (

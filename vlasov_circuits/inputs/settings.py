@@ -3,16 +3,18 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.inputs.arrays import split_reference
+from vlasov_circuits.inputs.arrays import GivenArray, split_reference
 from vlasov_circuits.inputs.schema import KINDS, kind_name
 from vlasov_circuits.inputs.text import UNDECODABLE
+from vlasov_circuits.options import Options
 
 Overrides = Mapping[str, object] | Sequence[str]
 
@@ -24,8 +26,12 @@ _ALTERNATIVES = {
 }
 PATH_KEYS = ("path", "paths", "contrast", "bulk_velocity")
 _DEEPEST = 6
+_TEXT_OR_COMMENT = re.compile(
+    r"""#[^\n]*|"{3}(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|'{3}.*?(?:'{3,5}|\Z)|"(?:\\.|[^"\\\n])*+"?|'[^'\n]*'?""",
+    re.S,
+)
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_DEEPEST}}}")
 _HINTS = {
-    UNDECODABLE: "save the file as UTF-8",
     "\xa0": "replace the no-break space with a plain one",
     r"=.*\d[dD][-+]?\d": "write exponents with e, as in 1.0e-3",
     r"=\s*[-+]?\d+,\d": "write a decimal point, not a comma",
@@ -39,10 +45,30 @@ _HINTS = {
 }
 
 
+def _load_toml(text: str) -> dict[str, Any]:
+    # The parser's time grows as the square of a dotted key's length.
+    if _DEEP_KEY.search(_TEXT_OR_COMMENT.sub("_", text)):
+        raise InputError("a key is nested too deeply: keys are written `key` or `section.key`")
+    return tomllib.loads(text)
+
+
+def _require_decoded(text: str, name: str) -> None:
+    """Refuse a legacy encoding outside comments. The second byte of its characters can pass for syntax."""
+    if UNDECODABLE in text:
+        code = _TEXT_OR_COMMENT.sub(lambda match: "" if match[0].startswith("#") else match[0], text)
+        if UNDECODABLE in code:
+            line = code.count("\n", 0, code.index(UNDECODABLE)) + 1
+            raise InputError(
+                f"line {line} of {name} is in a legacy encoding, such as cp1252 or cp932; "
+                "save the file as UTF-8"
+            )
+
+
 def parse_settings(text: str, name: str) -> dict[str, Any]:
     """Parse TOML, with keys in lower case."""
+    _require_decoded(text, name)
     try:
-        return _plain(tomllib.loads(text))
+        return plain(_load_toml(text))
     except tomllib.TOMLDecodeError as error:
         where = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(where[1]) - 1].strip()[:200] if where else ""
@@ -60,31 +86,42 @@ def _key(text: str) -> str:
     return text.strip().lower().replace("-", "_")
 
 
-def _plain(value: Any, depth: int = 0) -> Any:
-    """The value in JSON's types."""
+def plain(value: Any, key: str = "", depth: int = 0) -> Any:
+    """A copy of the value of a dotted key, in JSON's types. A section's None stands for a key left out."""
     if depth > _DEEPEST:
         raise InputError("a setting is nested too deeply")
     if isinstance(value, Mapping):
-        keys = [_key(str(key)) for key in value]
-        if len(set(keys)) < len(keys):
-            twice = next(key for key in keys if keys.count(key) > 1)
-            raise InputError(f"the key {twice!r} is given twice, in different spellings")
-        return {key: _plain(item, depth + 1) for key, item in zip(keys, value.values(), strict=True)}
-    if isinstance(value, list | tuple):
-        return [_plain(item, depth + 1) for item in value]
+        names = [_key(str(name)) for name in value]
+        for name, count in Counter(names).items():
+            if count > 1:
+                raise InputError(f"the key {name!r} is given twice, in different spellings")
+        items = zip(names, value.values(), strict=True)
+        return {
+            name: plain(item, f"{key}.{name}" if key else name, depth + 1)
+            for name, item in items
+            if item is not None
+        }
+    if isinstance(value, list | tuple | range):
+        return [plain(item, key, depth + 1) for item in value]
+    if isinstance(value, np.ndarray) and key.rpartition(".")[2] in PATH_KEYS and value.dtype.kind not in "UO":
+        return GivenArray.of(value, key)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    if isinstance(value, str) and UNDECODABLE in value:
-        raise InputError(f"the text {value!r} is in an unknown encoding; save the file as UTF-8")
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _parse_override(text: str) -> tuple[str, object]:
+def _parse_override(text: object) -> tuple[str, object]:
+    if not isinstance(text, str):
+        advice = "; options go to run, estimate and the like" * isinstance(text, Options)
+        raise InputError(
+            'overrides are a dictionary such as {"grid.position_points": 16}, or a list of strings such as '
+            f'"grid.position_points=16", not {type(text).__name__}{advice}'
+        )
     key, equals, word = (part.strip() for part in text.partition("="))
     if not (key and equals and word):
         raise InputError(f"an override is written section.key=value, not {text!r}")
     try:
-        value = tomllib.loads(f"value = {word}")["value"]
+        value = _load_toml(f"value = {word}")["value"]
     except (ValueError, RecursionError):
         # A shell strips the quotes from a list of names.
         listed = word.startswith("[") and word.endswith("]") and "[" not in word[1:]
@@ -97,8 +134,11 @@ def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) 
     if isinstance(overrides, Mapping):
         pairs = list(overrides.items())
     else:
-        pairs = [_parse_override(text) for text in ([overrides] if isinstance(overrides, str) else overrides)]
-    changes = {_key(key): _plain(value) for key, value in pairs}
+        texts = (
+            [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable) else overrides
+        )
+        pairs = [_parse_override(text) for text in texts]
+    changes = {_key(str(key)): plain(value, _key(str(key))) for key, value in pairs}
     for dotted, value in changes.items():
         name, _, key = dotted.rpartition(".")
         section = settings.setdefault(name, {}) if name else settings
@@ -129,7 +169,7 @@ def _from_working_directory(value: object, base: Path) -> object:
     """Let a path typed in a shell mean what it completes to, unless the problem's folder has it too."""
     if isinstance(value, list):
         return [_from_working_directory(item, base) for item in value]
-    if isinstance(value, str):
+    if isinstance(value, str) and not isinstance(value, GivenArray):
         name = split_reference(value)[0]
         if os.path.exists(name) and not os.path.exists(base / name):
             return os.path.join(os.getcwd(), value)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.inputs.arrays import split_reference
+from vlasov_circuits.inputs.arrays import GivenArray, Place, split_reference
 from vlasov_circuits.inputs.locations import expand
 from vlasov_circuits.inputs.recent import SHARED, Recent
 
@@ -92,7 +92,7 @@ class FileSource(Source):
         return recent.get(key, partial(SHARED.get, key, read) if cells <= _SHARED_CELLS else read)
 
 
-def list_files(paths: list[Any], base: Path) -> list[list[tuple[Path, str]]]:
+def list_files(paths: list[Any], base: Path) -> list[list[tuple[Place, str]]]:
     """Expand `force.paths` into one list, or one for each inner list, of paths and array names."""
     nested = all(isinstance(item, list) for item in paths)
     groups = []
@@ -101,9 +101,15 @@ def list_files(paths: list[Any], base: Path) -> list[list[tuple[Path, str]]]:
             raise InputError(
                 "force.paths must be a name, a list of names, or one such list for each realisation"
             )
-        references = map(split_reference, group)
-        groups.append([(path, member) for name, member in references for path in expand(name, base)])
+        groups.append([place for item in group for place in _places(item, base)])
     return groups
+
+
+def _places(item: str, base: Path) -> list[tuple[Place, str]]:
+    if isinstance(item, GivenArray):
+        return [(item, "")]
+    name, member = split_reference(item)
+    return [(path, member) for path in expand(name, base)]
 
 
 def match_redshifts(redshifts: list[float], counts: list[int]) -> list[float]:

@@ -1,12 +1,12 @@
 """CAMB and CLASS transfer tables, brought to one convention."""
 
 import re
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs.arrays import GivenArray, Place
 from vlasov_circuits.inputs.columns import TextTable, read_columns
 
 _CAMB_HEADER = "k/h CDM baryon photon nu mass_nu total no_nu total_de Weyl v_CDM v_b v_b-v_c"
@@ -16,6 +16,7 @@ _CAMB = ("cdm", "baryon", "nonu", "total", "massnu")
 _CLASS = ("dcdm", "db", "dcb", "dm", "dncdm")
 _CLASS_AS_CAMB = ("tcdm/k2", "tb/k2", "", "", "tncdm/k2")
 _WAVENUMBERS = ("k/h", "kh", "k(h/mpc)", "k(1/mpc)", "k")
+_NEEDED = (*_WAVENUMBERS, *_CAMB, *_CLASS, *_CLASS_AS_CAMB)
 _MEND = "name each column in force.columns"
 
 
@@ -26,12 +27,13 @@ class Transfer:
     Attributes:
         cold: cold dark matter and baryons together, if the table has that column.
         matter: the same with massive neutrinos, if the table has that column.
-        neutrinos: one row for each massive species that the table lists.
+        neutrinos: one row for each massive species that the table lists, from the least clustered up.
         divergences: those species' velocity divergences θ in 1/Mpc, where the table determines them.
+        frame: the dark matter's θ, if the contrasts are in the Newtonian gauge and the table has it.
         redshift: the one that the header states.
     """
 
-    path: Path
+    path: Place
     wavenumbers: np.ndarray
     cdm: np.ndarray
     baryons: np.ndarray
@@ -39,12 +41,26 @@ class Transfer:
     matter: np.ndarray | None
     neutrinos: list[np.ndarray]
     divergences: list[np.ndarray]
+    frame: np.ndarray | None
     redshift: float | None
 
+    def comoving(self, hubble: float, expansion: float) -> "Transfer":
+        """In the gauge that moves with the dark matter, given aH in 1/Mpc.
 
-def read_transfer(path: Path, hubble: float, columns: list[str] | None, notes: list[str]) -> Transfer:
+        That gauge's contrasts obey Newton's equations, and CLASS's d_m and d_cb are in it already.
+        """
+        if self.frame is None:
+            return self
+        shift = 3 * expansion * self.frame / (self.wavenumbers * hubble) ** 2
+        neutrinos = [species + shift for species in self.neutrinos]
+        return replace(
+            self, cdm=self.cdm + shift, baryons=self.baryons + shift, neutrinos=neutrinos, frame=None
+        )
+
+
+def read_transfer(path: Place, hubble: float, columns: list[str] | None, notes: list[str]) -> Transfer:
     """Read a table, choosing its columns by their names in the header or in `columns`."""
-    table = read_columns(path)
+    table = _given_table(path) if isinstance(path, GivenArray) else read_columns(path)
     names = _column_names(path, table, columns, notes)
     data = dict(zip(names, _by_rising_wavenumber(path, table, names).T, strict=True))
     label = next(name for name in _WAVENUMBERS if name in data)
@@ -61,6 +77,9 @@ def read_transfer(path: Path, hubble: float, columns: list[str] | None, notes: l
     factor = -1.0 if convention is _CLASS else (wavenumbers * hubble) ** 2
     cold, matter = (data[name] * factor if name in data else None for name in convention[2:4])
     species = [name for name in names if name.startswith(convention[4]) and data[name].any()]
+    # Heavier species cluster more, so this order is that of their masses, whichever CLASS was given.
+    inside = _inside_horizon(wavenumbers) & (data[convention[0]] != 0)
+    species.sort(key=lambda name: np.sum(data[name][inside] / data[convention[0]][inside]))
     stated = re.search(
         r"(?:\bz|redshift)\s*[=:]\s*([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)", "\n".join(table.preamble), re.I
     )
@@ -73,10 +92,24 @@ def read_transfer(path: Path, hubble: float, columns: list[str] | None, notes: l
         matter,
         [data[name] * factor for name in species],
         _divergences(data, species) if convention is _CLASS else [],
+        -data["tcdm"] if convention is _CLASS and "tcdm" in data and data["tcdm"].any() else None,
         float(stated[1]) if stated else None,
     )
     _require_consistent(transfer)
     return transfer
+
+
+def _given_table(given: GivenArray) -> TextTable:
+    if len(given.table.shape) != 2 or not given.table.size:
+        raise InputError(
+            f"{given.name} has shape {given.table.shape}, but a transfer table has rows and columns"
+        )
+    return TextTable([], given.table.load(), list(range(1, given.table.shape[0] + 1)))
+
+
+def _inside_horizon(wavenumbers: np.ndarray) -> np.ndarray:
+    """The rows in which all gauges agree, or else the last."""
+    return wavenumbers >= min(0.02, wavenumbers[-1])
 
 
 def _spelling(name: str) -> str:
@@ -91,7 +124,7 @@ def _header_names(line: str) -> list[str]:
     return [_spelling(cell.strip()) for cell in cells if cell.strip()]
 
 
-def _column_names(path: Path, table: TextTable, columns: list[str] | None, notes: list[str]) -> list[str]:
+def _column_names(path: Place, table: TextTable, columns: list[str] | None, notes: list[str]) -> list[str]:
     width = table.values.shape[1]
     if width == 2:
         raise InputError(
@@ -105,11 +138,15 @@ def _column_names(path: Path, table: TextTable, columns: list[str] | None, notes
         if not headers:
             return _unlabelled_names(path, table, notes)
         names, source = headers[-1], "the header"
+    if len(names) == width + len(table.text_columns):
+        for index in reversed(table.text_columns):
+            if (name := names.pop(index)) and name.partition("[")[0] in _NEEDED:
+                raise InputError(f"the column {name!r} of {path} holds no finite numbers")
     if len(names) != width:
         raise InputError(f"{source} names {len(names)} columns, but the data of {path} has {width}; {_MEND}")
     if not any(name in _WAVENUMBERS for name in names):
         raise InputError(f'{source} names no wavenumber column in {path}, such as "k/h" or "k (h/Mpc)"')
-    for name in (*_WAVENUMBERS, *_CAMB, *_CLASS, *_CLASS_AS_CAMB):
+    for name in _NEEDED:
         if name and names.count(name) > 1:
             raise InputError(f"{source} names two columns of {path} {name!r}; {_MEND}")
     return names
@@ -120,7 +157,7 @@ def _is_header(names: list[str]) -> bool:
     return len(known.intersection(names)) >= max(2, min(3, len(names) / 2))
 
 
-def _unlabelled_names(path: Path, table: TextTable, notes: list[str]) -> list[str]:
+def _unlabelled_names(path: Place, table: TextTable, notes: list[str]) -> list[str]:
     """CAMB's order, if the numbers themselves confirm it."""
     values, width = table.values, table.values.shape[1]
     if width in (7, 13) and (values[:, [0, 1, 6]] > 0).all():
@@ -140,7 +177,7 @@ def _unlabelled_names(path: Path, table: TextTable, notes: list[str]) -> list[st
     )
 
 
-def _by_rising_wavenumber(path: Path, table: TextTable, names: list[str]) -> np.ndarray:
+def _by_rising_wavenumber(path: Place, table: TextTable, names: list[str]) -> np.ndarray:
     wavenumbers = table.values[:, names.index(next(name for name in _WAVENUMBERS if name in names))]
     order = np.argsort(wavenumbers, kind="stable")
     if wavenumbers.min() <= 0:
@@ -173,11 +210,11 @@ def _divergences(data: dict[str, np.ndarray], species: list[str]) -> list[np.nda
 
 def _require_consistent(transfer: Transfer) -> None:
     """Refuse columns that cannot be what their names say."""
-    cdm = transfer.cdm
+    cdm, inside = transfer.cdm, _inside_horizon(transfer.wavenumbers)
     if not ((cdm > 0).all() or (cdm < 0).all()):
         cause = "its dark-matter column changes sign or vanishes"
     elif any(
-        mean is not None and not (np.abs(mean / cdm - 1) < 0.6).all()
+        mean is not None and not (np.abs(mean / cdm - 1)[inside] < 0.6).all()
         for mean in (transfer.cold, transfer.matter)
     ):
         cause = "its total is far from its dark matter"

@@ -1,8 +1,9 @@
 """The distribution function at t = 0."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, reduce
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -18,21 +19,30 @@ _SMALLEST_VALUE = 1e-140
 _NO_DATA = 'with a force of kind "bound" the initial state has sizes but no values; `estimate` can cost it'
 
 
-def _moments(table: LazyArray, offset: float, floor: float, rule: str) -> np.ndarray:
-    """Each member's C = mean(f)²/mean(f²) for f = offset + table, from one pass."""
-    sums, squares = np.zeros((2, table.shape[0]))
+class Moments(NamedTuple):
+    """For each member, with f = offset + table: C = mean(f)²/mean(f²), mean(f), and mean(min(table, 0))."""
+
+    constants: np.ndarray
+    means: np.ndarray
+    negative_means: np.ndarray
+
+
+def _moments(table: LazyArray, offset: float, floor: float, rule: str) -> Moments:
+    sums, squares, negatives = np.zeros((3, table.shape[0]))
     for region, block in table.scan():
         if block.min() < floor:
             raise InputError(f"{table.name} holds {block.min():g}, but {rule}")
         rows = (block + offset).reshape(len(block), -1)
         sums[region[0]] += rows.sum(axis=1)
         squares[region[0]] += (rows**2).sum(axis=1)
-    constants = sums**2 / (table.size // table.shape[0]) / np.maximum(squares, _SMALLEST_VALUE**2)
+        negatives[region[0]] += np.minimum(block, 0).reshape(len(block), -1).sum(axis=1)
+    cells = table.size // table.shape[0]
+    constants = sums**2 / cells / np.maximum(squares, _SMALLEST_VALUE**2)
     empty = (sums < _SMALLEST_VALUE) | (constants < 1e-24)
     if empty.any():
         member = f" of member {np.argmax(empty)}" if len(sums) > 1 else ""
         raise InputError(f"the initial state{member} is zero: {table.name} leaves it no positive mass")
-    return constants
+    return Moments(constants, sums / cells, negatives / cells)
 
 
 def _ensemble_constant(constants: np.ndarray) -> float:
@@ -53,6 +63,8 @@ class ThermalState:
         bulk_velocity_table: v_b, of shape ([members,] dimensions, x…).
         marginal: g is the 3D distribution integrated over the velocity axes that the grid lacks.
         has_data: False stands for arbitrary contrast and bulk-velocity tables, for costing.
+        keep_shares: on the grid, each flavour is scaled to hold the share of the mass that it has on
+            unbounded velocities. A light flavour, which hardly clusters, then need not fit on the grid.
     """
 
     grid: Grid
@@ -63,6 +75,7 @@ class ThermalState:
     bulk_velocity_table: LazyArray | np.ndarray | None = None
     marginal: bool = False
     has_data: bool = True
+    keep_shares: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in ("maxwell", "fermi-dirac"):
@@ -89,7 +102,7 @@ class ThermalState:
                 f"the velocity step {self.grid.velocity_step:g}"
             )
         if self.members * self.grid.position_cells <= QUICK_SIZE:
-            _ = self._position_constants, self.largest_bulk_velocity
+            _ = self.density_moments, self.largest_bulk_velocity
 
     @cached_property
     def stored_contrast(self) -> LazyArray | None:
@@ -107,9 +120,10 @@ class ThermalState:
         return member_array(self.bulk_velocity_table, "the bulk velocity", shape, "dimensions, x…")
 
     @cached_property
-    def _position_constants(self) -> np.ndarray:
+    def density_moments(self) -> Moments:
+        """Those of 1 + contrast."""
         if self.stored_contrast is None:
-            return np.ones(1)
+            return Moments(np.ones(1), np.ones(1), np.zeros(1))
         return _moments(self.stored_contrast, 1.0, -1.0, "a contrast below -1 is a negative density")
 
     @cached_property
@@ -149,22 +163,55 @@ class ThermalState:
             return max(float(np.abs(block).max()) for _, block in self.stored_bulk_velocity.scan())
         return 0.0 if self.has_data else min(self.smallest_scale, self.grid.velocity_max / 2)
 
+    @property
+    def hidden_axes(self) -> int:
+        """The number of velocity axes that g is integrated over."""
+        return 3 - self.grid.dimensions if self.marginal else 0
+
+    @cached_property
+    def mass_shares(self) -> np.ndarray:
+        """Each flavour's, on unbounded velocities."""
+        return self._shares(self.hidden_axes + self.grid.dimensions)
+
+    def _shares(self, power: int) -> np.ndarray:
+        shares = np.array(self.weights) / max(self.weights) * np.array(self.scales) ** power
+        return shares / shares.sum()
+
+    @cached_property
+    def heights(self) -> tuple[float, ...]:
+        """Each flavour's share of g(0)."""
+        if not self.keep_shares or len(self.scales) == 1:
+            return tuple(self._shares(self.hidden_axes).tolist())
+        speeds, mean = self._velocity_sum()
+        masses = [mean(profiles.fermi_dirac(speeds / scale, self.hidden_axes)) for scale in self.scales]
+        if min(masses) < _SMALLEST_VALUE**0.5:
+            raise InputError(
+                f"a flavour is zero on this grid: its thermal velocity {min(self.scales):g} is far below "
+                f"the velocity step {self.grid.velocity_step:g}"
+            )
+        heights = self.mass_shares / masses
+        return tuple((heights / heights.sum()).tolist())
+
     def profile(self, speed: np.ndarray) -> np.ndarray:
-        """The decreasing radial profile g, scaled so that g(0) = 1."""
+        """The decreasing radial profile g that the grid samples, scaled so that g(0) = 1."""
+        return self._mixture(speed, self.heights)
+
+    def continuum_profile(self, speed: np.ndarray) -> np.ndarray:
+        """g on unbounded velocities, which differs from `profile` only through `keep_shares`."""
+        return self._mixture(speed, self._shares(self.hidden_axes).tolist())
+
+    def _mixture(self, speed: np.ndarray, heights: Sequence[float]) -> np.ndarray:
         speed = np.abs(np.asarray(speed, dtype=float))
         if self.is_product:
             return profiles.maxwell(speed / self.scales[0])
-        hidden = 3 - self.grid.dimensions if self.marginal else 0
-        shares = np.array(self.weights) / max(self.weights) * np.array(self.scales) ** hidden
-        shares /= shares.sum() * profiles.fermi_dirac(np.zeros(()), hidden)
-        total = np.zeros(speed.shape)
-        for scale, share in zip(self.scales, shares, strict=True):
-            total += share * profiles.fermi_dirac(speed / scale, hidden)
+        total, peak = np.zeros(speed.shape), profiles.fermi_dirac(np.zeros(()), self.hidden_axes)
+        for scale, height in zip(self.scales, heights, strict=True):
+            total += height / peak * profiles.fermi_dirac(speed / scale, self.hidden_axes)
         return total
 
     def contrast(self) -> np.ndarray:
         """The contrast, with shape (members, x…)."""
-        _ = self._position_constants
+        _ = self.density_moments
         return self._field(self.stored_contrast, self.grid.position_shape)
 
     def bulk_velocity(self) -> np.ndarray:
@@ -201,18 +248,25 @@ class ThermalState:
 
     def norm_constant_at_rest(self, exact: bool = False) -> float:
         """C without the bulk velocity. `exact` sums every point of a grid that could be simulated."""
-        grid = self.grid
-        half = grid.velocity_points // 2
-        bins = (2**15, 128, 40)[grid.dimensions - 1]
-        whole = half <= bins or (exact and self.has_data and grid.cells <= MAX_ARRAY_SIZE)
-        edges = np.arange(half + 1) if whole else _widening_edges(half, bins)
-        centres, shares = (edges[1:] + edges[:-1]) / 2 * grid.velocity_step, np.diff(edges) / half
-        axes = np.meshgrid(*[centres**2] * grid.dimensions, indexing="ij", sparse=True)
-        mean = self.profile(np.sqrt(sum(axes)))
-        mean_square = mean**2
-        for _ in range(grid.dimensions):
-            mean, mean_square = mean @ shares, mean_square @ shares
-        return float(mean**2 / mean_square) * _ensemble_constant(self._position_constants)
+        speeds, mean = self._velocity_sum(exact and self.has_data and self.grid.cells <= MAX_ARRAY_SIZE)
+        values = self.profile(speeds)
+        return mean(values) ** 2 / mean(values**2) * _ensemble_constant(self.density_moments.constants)
+
+    def _velocity_sum(self, exact: bool = False) -> tuple[np.ndarray, Callable[[np.ndarray], float]]:
+        """Speeds that stand for the velocity grid, and the function that averages values at them over it."""
+        centres, shares = velocity_bins(self.grid, exact)
+        axes = np.meshgrid(*[centres**2] * self.grid.dimensions, indexing="ij", sparse=True)
+        return np.sqrt(sum(axes)), lambda values: float(reduce(np.matmul, [shares] * len(axes), values))
+
+
+def velocity_bins(grid: Grid, exact: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """The centres of bins on the positive half of a velocity axis, and their shares of it.
+
+    Each point is its own bin if the axis is short, or `exact` is set.
+    """
+    half, bins = grid.velocity_points // 2, (2**15, 128, 40)[grid.dimensions - 1]
+    edges = np.arange(half + 1) if exact or half <= bins else _widening_edges(half, bins)
+    return (edges[1:] + edges[:-1]) / 2 * grid.velocity_step, np.diff(edges) / half
 
 
 def _widening_edges(length: int, bins: int) -> np.ndarray:
@@ -229,7 +283,7 @@ class TableState:
 
     def __post_init__(self) -> None:
         if self.stored.size <= QUICK_SIZE:
-            _ = self._constants
+            _ = self.moments
 
     @cached_property
     def stored(self) -> LazyArray:
@@ -238,7 +292,7 @@ class TableState:
         return member_array(self.table, "the initial state", shape, "x…, u…")
 
     @cached_property
-    def _constants(self) -> np.ndarray:
+    def moments(self) -> Moments:
         # Negative entries are allowed: central differences produce them, and a run may continue another.
         return _moments(self.stored, 0.0, -np.inf, "")
 
@@ -253,12 +307,12 @@ class TableState:
     def values(self, grid: Grid) -> np.ndarray:
         """f(0), with shape (members, x…, u…)."""
         values = self.stored.load()
-        _ = self._constants
+        _ = self.moments
         return values
 
     def norm_constant(self, grid: Grid) -> float:
         """C = (f_sum²/N)/‖f‖² at t = 0; for an ensemble, the harmonic mean over members."""
-        return _ensemble_constant(self._constants)
+        return _ensemble_constant(self.moments.constants)
 
 
 InitialState = ThermalState | TableState

@@ -3,6 +3,7 @@
 import json
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from vlasov_circuits.errors import InputError
@@ -28,6 +29,7 @@ class Problem:
         physical_units: lengths are in Mpc/h and velocities in km/s.
         scheme: the discretisation.
         settings: the problem file's contents after overrides, ready for JSON.
+        folder: where the paths in `settings` start from.
         overrides: the keys that were set over the file's, as `--set` names them; None for a removed one.
         neutrino_masses: in eV, if the initial state comes from them.
         continuum: the inputs before they were put on the grid; None if the force is all there is.
@@ -45,6 +47,7 @@ class Problem:
     physical_units: bool = False
     settings: dict[str, Any] = field(default_factory=dict, repr=False)
     scheme: Scheme = field(default_factory=Central)
+    folder: Path = field(default_factory=Path, repr=False)
     overrides: dict[str, Any] = field(default_factory=dict, repr=False)
     neutrino_masses: tuple[float, ...] = ()
     continuum: ContinuumInputs | None = field(default=None, repr=False)

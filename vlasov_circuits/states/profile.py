@@ -26,8 +26,8 @@ class Profile:
         self._initial = replace(initial, contrast_table=None, bulk_velocity_table=None)
         self.grid = initial.grid
         self.largest_shift = initial.largest_bulk_velocity
-        self._hidden_axes = 3 - self.grid.dimensions if initial.marginal else 0
-        flavours = (initial.kind, tuple(initial.scales), tuple(initial.weights), self._hidden_axes)
+        self._hidden_axes = initial.hidden_axes
+        flavours = (initial.kind, tuple(initial.scales), initial.heights, self._hidden_axes)
         self.shape: Hashable = (self.grid, flavours, self.largest_shift)
 
     def __call__(self, speeds: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""N-body snapshots as a source of gravity."""
