@@ -16,7 +16,7 @@ _LEAST_STEPS = 32
 _BYTES_PER_PARTICLE = 64
 _CACHED_POINTS = 64**3
 _STEP_SECONDS, _UNCACHED_STEP_SECONDS = 3e-8, 9e-8
-_PARTICLE_SECONDS, _MESH_SECONDS = 3e-7, 3e-8
+_PARTICLE_SECONDS, _MESH_SECONDS, _UPDATE_SECONDS = 3e-7, 3e-8, 1e-7
 # One Toffoli for each round of measuring and decoding, with as many factories as that takes.
 HOPEFUL_TOFFOLI_SECONDS = 1e-5
 
@@ -53,6 +53,7 @@ class ParticleCost:
         particles: over all members.
         mesh_points: of the force mesh that each step of each member computes.
         memory_bytes: one member's particles and one mesh.
+        grid_core_seconds: the time of the grid solver, which wins on small grids and at fine accuracies.
     """
 
     particles: int
@@ -60,6 +61,7 @@ class ParticleCost:
     mesh_points: int
     memory_bytes: int
     core_seconds: float
+    grid_core_seconds: float
     assumptions: str
 
 
@@ -103,8 +105,9 @@ def particle_cost(problem: Problem, expected: Sequence[float]) -> ParticleCost:
         mesh,
         _BYTES_PER_PARTICLE * -(-particles // problem.members) + 4 * grid.dimensions * mesh,
         particle_seconds(particles, steps, mesh, problem.members),
+        classical_cost(problem).cell_updates * _UPDATE_SECONDS,
         "The particles' cost is a model, fitted to `solve` on neutrinos in three dimensions; smooth forces "
-        "and fewer dimensions cost less. Its error bar has the same width and confidence as the estimation's.",
+        "and fewer dimensions cost less. Its interval is as wide and as sure as the estimation's.",
     )
 
 
@@ -115,11 +118,13 @@ def _factor(ratio: float) -> str:
 
 def which_is_faster(cost: ParticleCost, toffolis: int, quantum_seconds: float | None = None) -> str:
     """The plain answer. Without a physical estimate, the quantum computer is given a hopeful clock."""
-    ratio = (quantum_seconds or max(toffolis, 1) * HOPEFUL_TOFFOLI_SECONDS) / cost.core_seconds
+    classical_seconds = min(cost.core_seconds, cost.grid_core_seconds)
+    ratio = (quantum_seconds or max(toffolis, 1) * HOPEFUL_TOFFOLI_SECONDS) / classical_seconds
     machine = "this surface-code machine" if quantum_seconds else "a quantum computer at 10 μs a Toffoli"
+    method = "particle method" if cost.core_seconds <= cost.grid_core_seconds else "grid solver"
     if ratio >= 1:
-        return f"The classical particle method is faster: on one core, {_factor(ratio)} times faster than {machine}."
+        return f"The classical {method} is faster: on one core, {_factor(ratio)} times faster than {machine}."
     return (
-        f"Against one core of the classical particle method, {machine} is {_factor(1 / ratio)} times faster. "
-        "Particles divide evenly among cores, so that many cores would match it."
+        f"Against one core of the classical {method}, {machine} is {_factor(1 / ratio)} times faster. "
+        "The classical work divides among cores, so about that many cores would match it."
     )
