@@ -11,6 +11,7 @@ from vlasov_circuits import display as _display
 from vlasov_circuits.version import __version__ as __version__
 
 _MODULES = {
+    "api.converge": ["converge"],
     "api.draw": ["draw"],
     "api.estimate": ["estimate"],
     "api.export": ["export"],
@@ -33,6 +34,7 @@ _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from vlasov_circuits.api.converge import converge as converge
     from vlasov_circuits.api.draw import draw as draw
     from vlasov_circuits.api.estimate import estimate as estimate
     from vlasov_circuits.api.export import export as export

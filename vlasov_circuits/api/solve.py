@@ -24,7 +24,6 @@ from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, d
 from vlasov_circuits.errors import InputError, PhysicsWarning
 from vlasov_circuits.files import write_text
 from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
-from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model import diagnostics
 from vlasov_circuits.model.continuum import MAX_RESOLUTION
@@ -86,18 +85,10 @@ class Solution(Recorded):
         write_text(Path(directory) / "solve.json", to_json(self.as_dict()) + "\n")
 
     def __repr__(self) -> str:
-        digits = max(run_tables.digits(self.problem), 6)
-        rows = [["Target", "|δ(k)|² on the grid", "Continuum", "Grid's error"]]
-        for entry in self.spectrum:
-            value = entry.reference_value
-            reference = run_tables.SKIPPED if value is None else f"{value:.{digits}e}"
-            continuum = run_tables.with_error(entry.continuum_value, entry.continuum_error, digits)
-            rows.append([entry.target, reference, continuum, run_tables.grid_error(entry)])
+        table = run_tables.comparison_table(self.problem, self.spectrum)
         seed = f", seed {self.seed}" * (self.problem.grid.dimensions > 1)
         method = f"Continuum by {self.continuum.describe()}{seed}." if self.continuum else ""
-        return "\n\n".join(
-            filter(None, [run_tables.heading(self.problem), columns(rows), method, *self.notes])
-        )
+        return "\n\n".join(filter(None, [run_tables.heading(self.problem), table, method, *self.notes]))
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:

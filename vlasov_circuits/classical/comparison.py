@@ -16,7 +16,7 @@ from vlasov_circuits.model.problem import Problem
 COMPARED = ("reference_value", "continuum_value", "continuum_error", "discretisation_error")
 # A difference counts once it exceeds this many of the continuum's standard errors.
 SIGNIFICANT = 2
-_BYTES_PER_CELL = {"central": 64, "spectral": 40}
+BYTES_PER_CELL = {"central": 64, "spectral": 40}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ class Comparison(Recorded):
 
 def grid_memory(problem: Problem) -> int:
     """The bytes that the scheme's classical solver holds at its peak."""
-    return _BYTES_PER_CELL[problem.scheme.name] * problem.members * problem.grid.cells
+    return BYTES_PER_CELL[problem.scheme.name] * problem.members * problem.grid.cells
 
 
 def grid_powers(problem: Problem, f: np.ndarray) -> list[float]:

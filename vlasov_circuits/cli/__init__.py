@@ -9,7 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from vlasov_circuits.cli import circuits, draw, estimate, inputs, run, solve, sweep
+from vlasov_circuits.cli import circuits, converge, draw, estimate, inputs, run, solve, sweep
 from vlasov_circuits.errors import CheckError, InputError, PhysicsWarning
 from vlasov_circuits.version import __version__
 
@@ -19,6 +19,7 @@ app = typer.Typer(
 for _command in (
     run.run,
     solve.solve,
+    converge.converge,
     estimate.estimate,
     circuits.verify,
     circuits.export,

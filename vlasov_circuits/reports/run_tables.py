@@ -1,4 +1,4 @@
-"""Tables of the spectra that `run` and `solve` find."""
+"""Tables of the spectra that `run`, `solve` and `converge` find."""
 
 import csv
 import io
@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from vlasov_circuits.classical.comparison import Comparison, percent
-from vlasov_circuits.formats.text import printable
+from vlasov_circuits.formats.text import columns, printable
 from vlasov_circuits.model.problem import Problem
 
 SKIPPED = "–"
@@ -42,6 +42,15 @@ def grid_error(entry: Comparison) -> str:
     return "+" * (share > 0) + percent(share) + f" ± {percent(doubt)}" * (doubt > abs(share) / 100)
 
 
+def comparison_table(problem: Problem, spectrum: Sequence[Comparison]) -> str:
+    decimals, rows = max(digits(problem), 6), [["Target", "|δ(k)|² on the grid", "Continuum", "Grid's error"]]
+    for entry in spectrum:
+        reference = with_error(entry.reference_value, 0.0, decimals)
+        continuum = with_error(entry.continuum_value, entry.continuum_error, decimals)
+        rows.append([entry.target, reference, continuum, grid_error(entry)])
+    return columns(rows)
+
+
 def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
     """Records with the same keys, one on each line. A pair becomes two columns, and None an empty cell."""
     flat: list[dict[str, Any]] = []
@@ -51,7 +60,7 @@ def csv_text(rows: Iterable[Mapping[str, Any]]) -> str:
             pair = key.endswith("interval")
             flat[-1] |= {f"{key}_low": value[0], f"{key}_high": value[1]} if pair else {key: value}
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(flat[0]))
+    writer = csv.DictWriter(text, list(flat[0]) if flat else [])
     writer.writeheader()
     writer.writerows(flat)
     return text.getvalue()

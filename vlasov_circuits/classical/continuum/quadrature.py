@@ -1,7 +1,6 @@
 """One dimension: δ(k) = ∫∫ f(x, u, 0) exp(ik X(x, u)) dx du, where X is where a characteristic ends."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from vlasov_circuits.classical.continuum.fields import Fields
 from vlasov_circuits.classical.continuum.goal import Answer, Goal
 from vlasov_circuits.classical.continuum.modes import Modes
+from vlasov_circuits.model.profiles import fermi_dirac, maxwell
 
 # The profile holds less than 1e-11 of its mass past this many thermal scales.
 TAILS = {"maxwell": 7.0, "fermi-dirac": 32.0}
@@ -36,13 +36,10 @@ def _velocities(fields: Fields, panels: int) -> tuple[np.ndarray, np.ndarray]:
     state = fields.state
     points, weights = np.polynomial.legendre.leggauss(_PANEL_POINTS)
     units = np.add.outer(np.arange(-panels, panels), (points + 1) / 2).ravel() * TAILS[state.kind] / panels
-    shape = np.tile(weights, 2 * panels) * replace(state, scales=state.scales[:1], weights=()).profile(
-        units * state.scales[0]
-    )
-    present = np.flatnonzero(state.weights)
+    radial = maxwell(units) if state.is_product else fermi_dirac(np.abs(units), state.hidden_axes)
+    shape, present = np.tile(weights, 2 * panels) * radial, np.flatnonzero(state.weights)
     scales = np.array(state.scales)[present] / fields.speed
-    masses = np.array(state.weights)[present] * scales ** (3 if state.marginal else 1)
-    return np.outer(scales, units).ravel(), np.outer(masses / masses.sum(), shape / shape.sum()).ravel()
+    return np.outer(scales, units).ravel(), np.outer(state.mass_shares[present], shape / shape.sum()).ravel()
 
 
 def _amplitudes(fields: Fields, modes: Modes, points: int, panels: int, level: int) -> np.ndarray:

@@ -51,7 +51,7 @@ def broad(fields: Fields, largest_kick: float) -> Speeds:
     top = TAILS[fields.state.kind] * max(fields.state.scales) / fields.speed + largest_kick
     speeds = np.expm1(np.arange(0, np.log1p(min(top, 1e30)) + SPACING, SPACING))
     volumes = speeds ** (fields.dimensions - 1) * (1 + speeds) * SPACING
-    profile = fields.state.profile(speeds * fields.speed)
+    profile = fields.state.continuum_profile(speeds * fields.speed)
     return Speeds(speeds, volumes, profile / (profile @ volumes), volumes).stretched(1.3, 0.3)
 
 

@@ -1,0 +1,260 @@
+"""The cheapest grid whose answer is within a tolerance of the continuum's."""
+
+import json
+import os
+import shlex
+import warnings
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.api.estimate import estimate
+from vlasov_circuits.api.solve import EFFORT, chosen_seed, fraction, whole_number
+from vlasov_circuits.classical.comparison import Comparison, compare, percent
+from vlasov_circuits.classical.continuum.goal import ROUND_OFF_POWER, Goal
+from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, solve_continuum
+from vlasov_circuits.classical.convergence.errors import POSITIONS, REMAINDER, Errors
+from vlasov_circuits.classical.convergence.scan import ScanPoint, largest, scan, setting_name
+from vlasov_circuits.classical.convergence.search import Search
+from vlasov_circuits.classical.convergence.trials import Candidate, Trials
+from vlasov_circuits.classical.convergence.writing import problem_path, write_problem
+from vlasov_circuits.errors import InputError, PhysicsWarning
+from vlasov_circuits.files import write_text
+from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
+from vlasov_circuits.formats.text import columns
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.options import Options, as_options
+from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.reports import run_tables
+
+_SCHEMES = ("spectral", "central")
+# Of the tolerance, the share that the continuum's standard error aims at, and the most it may take.
+_CONTINUUM_SHARE, _MOST_CONTINUUM_SHARE = 0.2, 0.6
+
+
+@dataclass(frozen=True, repr=False)
+class Convergence(Recorded):
+    """What `converge` found. It prints as a table, and every key of its record is an attribute.
+
+    Attributes:
+        problem: on the chosen grid, ready for `run` or `estimate`.
+        settings: the chosen keys, as `--set` names them. None removes a key.
+        errors: each source's relative error, in the target whose `error_bound` is largest.
+        error_bound: the sum of their sizes.
+        limited_by: the setting that keeps the bound above the tolerance, or None if the tolerance is `met`.
+        scan: each setting's error at values around the chosen one.
+        trials: every grid that was solved.
+    """
+
+    problem: Problem
+    options: Options
+    settings: dict[str, Any]
+    tolerance: float
+    errors: dict[str, float]
+    limited_by: str | None
+    qubits: int
+    toffoli: int
+    spectrum: tuple[Comparison, ...]
+    continuum: Continuum
+    scan: tuple[ScanPoint, ...]
+    trials: list[dict[str, Any]]
+    seed: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def met(self) -> bool:
+        return self.limited_by is None
+
+    @property
+    def error_bound(self) -> float:
+        return sum(map(abs, self.errors.values()))
+
+    @property
+    def discretisation_error(self) -> float:
+        """That of the target where it is largest."""
+        return largest(np.array([entry.discretisation_error for entry in self.spectrum]))
+
+    def as_dict(self) -> dict[str, Any]:
+        plain = (
+            *("settings", "discretisation_error", "toffoli", "qubits", "tolerance", "met", "limited_by"),
+            *("error_bound", "errors", "trials", "seed"),
+        )
+        return {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in plain},
+            "spectrum": [entry.as_dict() for entry in self.spectrum],
+            "continuum": asdict(self.continuum),
+            "scan": [asdict(point) for point in self.scan],
+            "notes": [*self.problem.notes, *self.notes],
+            "warnings": list(self.warnings),
+            **provenance(self.problem, self.options),
+        }
+
+    def figures(self) -> dict[str, Any]:
+        """Matplotlib figures by name: `convergence`, the error against each setting."""
+        from vlasov_circuits.reports.converge_plot import convergence_figure
+
+        return {"convergence": convergence_figure(self.problem, self.scan, self.tolerance)}
+
+    def save(
+        self, directory: str | os.PathLike[str], *, figure_format: str = "png", titles: bool = True
+    ) -> None:
+        """Write `problem.toml`, `converge.json`, `convergence.csv` and a png, pdf or svg figure."""
+        from vlasov_circuits.formats.pictures import save_figures
+
+        folder = problem_path(directory).parent
+        save_figures(self.figures(), folder, figure_format, titles)
+        write_text(folder / "convergence.csv", run_tables.csv_text(map(asdict, self.scan)))
+        write_text(folder / "converge.json", to_json(self.as_dict()) + "\n")
+        write_problem(self.problem, folder, self._verdict())
+
+    def _verdict(self) -> str:
+        return (
+            f"{'Within' if self.met else 'NOT shown to be within'} {percent(self.tolerance)} of the "
+            f"continuum: the error is {percent(self.discretisation_error)}, and "
+            f"{percent(self.error_bound)} if nothing cancels.\n"
+            f"The grid takes {self.qubits} qubits, and the estimation {self.toffoli:.3g} Toffolis."
+        )
+
+    def __repr__(self) -> str:
+        rows = [["Source of error", "Chosen", "Error", "At other values"]]
+        for name, error in self.errors.items():
+            others = (p for p in self.scan if p.setting == name and not p.chosen)
+            listed = ", ".join(f"{point.value:.4g}: {percent(point.error)}" for point in others)
+            rows.append([name, f"{self.settings.get(name, '')}", percent(error), listed])
+        sets = " ".join(
+            "--set " + shlex.quote(f"{key}={value if isinstance(value, str) else json.dumps(value)}")
+            for key, value in self.settings.items()
+            if value is not None
+        )
+        tables = [run_tables.comparison_table(self.problem, self.spectrum), columns(rows, right=(2,))]
+        heading = run_tables.heading(replace(self.problem, overrides=self._given()))
+        return "\n\n".join([heading, self._verdict(), *tables, sets, *self.notes])
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in self.problem.overrides.items() if key not in self.settings}
+
+
+def _continuum(problem: Problem, tolerance: float, seed: int, progress: Progress) -> Continuum:
+    try:
+        found = solve_continuum(
+            problem, Goal(_CONTINUUM_SHARE * tolerance, 0, 2 * EFFORT), seed, progress=progress
+        )
+    except NoContinuum as reason:
+        raise InputError(f"there is no continuum to converge to, because {reason}") from None
+    for target, value, error in zip(problem.targets, found.values, found.errors, strict=True):
+        if value <= max(3 * error, 1e4 * ROUND_OFF_POWER):
+            raise InputError(
+                f"the continuum's result for {target.label} cannot be told from zero, so no grid is within a "
+                "relative tolerance of it"
+            )
+        if error > _MOST_CONTINUUM_SHARE * tolerance * value:
+            raise InputError(
+                f"the continuum of {target.label} is known only to {percent(error / value)}, which cannot "
+                f"show that a grid is within {percent(tolerance)}; try {3 * error / value:.2g}"
+            )
+    return found
+
+
+def _choose(search: Search, schemes: tuple[str, ...], toffolis: Callable[[Candidate], int]) -> Candidate:
+    grid, met = search.cheapest(schemes[0])
+    # Central differences need more points for any accuracy, so they can win only on cost.
+    for scheme in schemes[1:] if met else ():
+        other, cheaper = search.cheapest(scheme, toffolis(grid))
+        grid = other if cheaper else grid
+    return grid
+
+
+def converge(
+    problem: ProblemSource,
+    options: Options | None = None,
+    *,
+    tolerance: float | None = None,
+    scheme: str | None = None,
+    grid_qubits: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Convergence:
+    """Search the scheme, points, velocity range, slices, steps and force bits for the fewest Toffolis.
+
+    Args:
+        tolerance: for every target's relative difference from the continuum, with no credit for errors that
+            cancel. By default it is the problem's relative accuracy, or 0.01.
+        scheme: keep to `spectral` or `central`.
+        grid_qubits: try no grid with more qubits than this. By default memory is the limit.
+        seed: of the continuum's particles.
+    """
+    options, seed, problem = as_options(options), chosen_seed(seed), as_problem(problem)
+    tolerance = fraction("tolerance", problem.accuracy.relative or 0.01 if tolerance is None else tolerance)
+    if scheme not in (None, *_SCHEMES):
+        raise InputError(f"scheme must be spectral or central, not {scheme!r}")
+    most_qubits = None if grid_qubits is None else whole_number("grid_qubits", grid_qubits, 3)
+    continuum = _continuum(problem, tolerance, seed, progress)
+    values = np.array(continuum.values)
+    trials, costs = Trials(problem, most_qubits, progress), dict[Candidate, int]()
+    guessed = all(target.expected for target in problem.targets)
+    expected = {} if guessed else {"target.expected": [float(f"{value:.3g}") for value in values]}
+
+    def toffolis(grid: Candidate) -> int:
+        if grid not in costs:
+            progress("Counting Toffolis", 0, None)
+            with warnings.catch_warnings(action="ignore", category=PhysicsWarning):
+                costs[grid] = estimate(trials.problem(grid, expected), options).total.toffoli
+        return costs[grid]
+
+    errors, doubts = Errors(trials, values), np.array(continuum.errors) / values
+    search = Search(errors, doubts, tolerance, toffolis)
+    grid = _choose(search, (scheme,) if scheme else _SCHEMES, toffolis)
+    parts, chosen = errors.complete(grid), trials.problem(grid, expected)
+    worst = int(np.argmax(search.bounds(parts)))
+    unmeasured = [setting_name(errors, grid, one) for one in errors.sources(grid) if one not in parts]
+    named = {setting_name(errors, grid, source): float(part[worst]) for source, part in parts.items()}
+    notes = list(continuum.notes)
+    if unmeasured:
+        notes.append(f"The remainder includes {' and '.join(unmeasured)}, too large to try finer.")
+    if tables := trials.tables(grid):
+        notes.append(f"These settings need {' and '.join(tables)} resampled, as the problem file has them.")
+    limit, suspicions = None, list(problem.warnings)
+    if not search.passes(parts):
+        limit = max(named, key=lambda name: abs(named[name]))
+        if limit == REMAINDER:
+            limit = " or ".join(unmeasured) or setting_name(errors, grid, POSITIONS)
+        suspicions.append(
+            f"no grid was found within {percent(tolerance)} of the continuum: the best reaches "
+            f"{percent(search.bounds(parts).max())}, and {limit} limits it"
+            + "".join(f"; {reason}" for reason in list(trials.refusals.values())[-1:])
+        )
+    points, toffoli = tuple(scan(errors, grid)), toffolis(grid)
+    tried = [
+        {
+            "settings": trials.settings(one),
+            "qubits": trials.qubits(one),
+            "discretisation_error": largest(powers / values - 1),
+            "toffoli": costs.get(one),
+        }
+        for one, powers in trials.solved.items()
+    ]
+    result = Convergence(
+        problem=chosen,
+        options=options,
+        settings=trials.settings(grid) | expected,
+        tolerance=tolerance,
+        errors=named | {"continuum": float(doubts[worst])},
+        limited_by=limit,
+        qubits=trials.qubits(grid),
+        toffoli=toffoli,
+        spectrum=compare(chosen, trials.powers(grid).tolist(), continuum),
+        continuum=continuum,
+        scan=points,
+        trials=tried,
+        seed=seed,
+        notes=tuple(notes),
+        warnings=tuple(suspicions),
+    )
+    for message in result.warnings:
+        warnings.warn(message, PhysicsWarning, stacklevel=2)
+    return result

@@ -1,0 +1,113 @@
+"""Each setting's own error: how much the answer moves when that setting alone is made finer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from vlasov_circuits.classical.convergence.trials import RUNGS_PER_OCTAVE, Candidate, Trials
+
+POSITIONS, SPACING, RANGE, TIME, BITS, REMAINDER = (
+    "positions",
+    "spacing",
+    "range",
+    "time",
+    "bits",
+    "remainder",
+)
+
+# In cell updates. A trial up to the first takes under a second, and one up to the second a few.
+_QUICK, _BEARABLE = 2**23, 2**25
+_MOST_PINNED_TIME = 16
+
+Parts = dict[str, np.ndarray]
+"""For each source of error that could be measured, its signed relative error in each target."""
+
+
+class Errors:
+    """Measures errors on as few cells as will show them.
+
+    Halving a spacing in three dimensions takes eight times the cells. So on a large grid the other settings
+    are measured with fewer positions, and the positions' error is left in the remainder.
+    """
+
+    def __init__(self, trials: Trials, continuum: np.ndarray) -> None:
+        self.trials, self._continuum = trials, continuum
+        self._pinned_time: dict[str, int] = {}
+
+    def is_small(self, grid: Candidate) -> bool:
+        dimensions = self.trials.dimensions
+        return dimensions == 1 or self.trials.work(grid) * 2**dimensions <= _QUICK
+
+    def sources(self, grid: Candidate) -> list[str]:
+        timed = self.trials.time_key(grid.scheme) is not None
+        return [*[TIME] * timed, *[BITS] * bool(grid.bits), SPACING, RANGE, POSITIONS]
+
+    def _holds_targets(self, points: int) -> bool:
+        """Whether a grid has at least half of each target's modes."""
+        problem = self.trials.original
+        grid = replace(problem.grid, position_points=points)
+        finer = replace(grid, position_points=2 * points)
+        return all(
+            2 * target.largest_index(finer) <= points
+            and 2 * target.mode_count(grid) >= target.mode_count(finer)
+            for target in problem.targets
+        )
+
+    def _stand_in(self, grid: Candidate, source: str) -> Candidate:
+        """The grid on which one source of error is measured."""
+        grid = grid if source == BITS else replace(grid, bits=None)
+        if self.is_small(grid):
+            return grid
+        if source != TIME:
+            # Keeping to the first choice lets every later candidate reuse these trials.
+            time = self._pinned_time.setdefault(grid.scheme, min(grid.time, _MOST_PINNED_TIME))
+            grid = replace(grid, time=time)
+        while source != POSITIONS and not self.is_small(grid) and grid.position_points > 4:
+            coarser = replace(grid, position_points=grid.position_points // 2)
+            if not self._holds_targets(coarser.position_points) or not self.trials.fits(coarser):
+                break
+            grid = coarser
+        return grid
+
+    def _pair(self, grid: Candidate, source: str) -> tuple[Candidate, Candidate]:
+        base = self._stand_in(grid, source)
+        doubled = replace(base, velocity_points=2 * base.velocity_points)
+        return base, {
+            POSITIONS: replace(base, position_points=2 * base.position_points),
+            SPACING: doubled,
+            RANGE: replace(doubled, rung=base.rung + RUNGS_PER_OCTAVE),
+            TIME: replace(base, time=2 * base.time),
+            BITS: replace(base, bits=None),
+        }[source]
+
+    def work(self, grid: Candidate, source: str) -> float:
+        """The cell updates that `own` would still take."""
+        return sum(self.trials.work(one) for one in self._pair(grid, source) if one not in self.trials.solved)
+
+    def own(self, grid: Candidate, source: str) -> np.ndarray | None:
+        """One source's error in each target, unless the finer grid is out of reach."""
+        trials, (base, finer) = self.trials, self._pair(grid, source)
+        if not (trials.fits(base) and trials.fits(finer)):
+            return None
+        if source == POSITIONS and trials.work(finer) > max(
+            _BEARABLE, 4 * trials.work(grid) / trials.dimensions
+        ):
+            return None
+        best = np.maximum(trials.powers(finer), 1e-6 * self._continuum)
+        change = (trials.powers(base) - trials.powers(finer)) / best
+        if source == BITS and base.bits and trials.fits(longer := replace(base, bits=base.bits + 1)):
+            # Roundings can cancel by luck, which one more bit would not repeat.
+            other = (trials.powers(longer) - trials.powers(finer)) / best
+            return np.copysign(np.maximum(abs(change), abs(other)), change)
+        # Halving the step of a second-order method removes three quarters of its error.
+        second_order = source == TIME or (grid.scheme == "central" and source in (POSITIONS, SPACING))
+        return change * 4 / 3 if second_order else change
+
+    def parts(self, grid: Candidate) -> Parts:
+        found = {source: self.own(grid, source) for source in self.sources(grid)}
+        return {source: error for source, error in found.items() if error is not None}
+
+    def complete(self, grid: Candidate) -> Parts:
+        """The parts and a remainder, which sum to the grid's real error against the continuum."""
+        parts = self.parts(grid)
+        return parts | {REMAINDER: self.trials.powers(grid) / self._continuum - 1 - sum(parts.values())}

@@ -1,0 +1,184 @@
+"""Refine the worst setting until the grid is good enough, and then coarsen whatever saves Toffolis."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from vlasov_circuits.classical.continuum.modes import largest_index
+from vlasov_circuits.classical.convergence.errors import (
+    BITS,
+    POSITIONS,
+    RANGE,
+    REMAINDER,
+    SPACING,
+    TIME,
+    Errors,
+    Parts,
+)
+from vlasov_circuits.classical.convergence.trials import Candidate
+from vlasov_circuits.errors import InputError
+
+_FEWEST_BITS = 3
+
+
+def coarser(grid: Candidate, source: str) -> Candidate | None:
+    """The next cheaper value of one setting. Steps go down as 16, 12, 8, 6, 4, 3, 2, 1."""
+    if source == POSITIONS and grid.position_points > 4:
+        return replace(grid, position_points=grid.position_points // 2)
+    if source == SPACING and grid.velocity_points > 2:
+        return replace(grid, velocity_points=grid.velocity_points // 2, rung=grid.rung - 1)
+    if source == TIME and grid.time > 1:
+        return replace(grid, time=grid.time * 3 // 4 if grid.time.bit_count() == 1 else grid.time * 2 // 3)
+    if source == BITS and grid.bits and grid.bits > _FEWEST_BITS:
+        return replace(grid, bits=grid.bits - 1)
+    return None
+
+
+class Search:
+    """A grid is good enough when, for each target, the sizes of all its errors sum to the tolerance or less.
+
+    Args:
+        doubts: the continuum's relative standard errors, which count among them.
+        toffolis: the cost of a candidate.
+    """
+
+    def __init__(
+        self, errors: Errors, doubts: np.ndarray, tolerance: float, toffolis: Callable[[Candidate], float]
+    ) -> None:
+        self.errors, self.trials = errors, errors.trials
+        self._doubts, self._tolerance, self._toffolis = doubts, tolerance, toffolis
+        self._fewest_positions = max(4, 2 ** (2 * largest_index(self.trials.original)).bit_length())
+
+    def bounds(self, parts: Parts) -> np.ndarray:
+        return self._doubts + sum(np.abs(part) for part in parts.values())
+
+    def passes(self, parts: Parts) -> bool:
+        return bool(self.bounds(parts).max() <= self._tolerance)
+
+    def cheapest(self, scheme: str, ceiling: float = math.inf) -> tuple[Candidate, bool]:
+        """A scheme's best grid, and whether it is good enough for fewer Toffolis than `ceiling`."""
+        grid, met = self._refine(self._first(scheme), ceiling)
+        if not met:
+            return grid, False
+        if scheme == "spectral":
+            grid = self._rounded(grid)
+        while True:
+            before = grid
+            for source in (SPACING, POSITIONS, TIME, BITS):
+                grid = self._coarsen(grid, source)
+            if grid == before:
+                return grid, True
+
+    def _first(self, scheme: str) -> Candidate:
+        options = [
+            Candidate(scheme, self._fewest_positions << octave, points, 0, 4 if self.trials.evolves else 1)
+            for octave in range(12)
+            for points in (8, 4, 2)
+        ]
+        for grid in options:
+            if self.trials.fits(grid):
+                return grid
+        raise InputError(f"not even the coarsest grid can be tried: {self.trials.refusals[options[2]]}")
+
+    def _measure(self, grid: Candidate) -> Parts:
+        """The errors, cheapest first, until they are known to be too large or are complete."""
+        for source in (TIME, BITS):
+            error = self.errors.own(grid, source) if source in self.errors.sources(grid) else None
+            if error is not None and not self.passes({source: error}):
+                return {source: error}
+        parts = self.errors.parts(grid)
+        return self.errors.complete(grid) if self.passes(parts) else parts
+
+    def _refine(self, grid: Candidate, ceiling: float, held: str | None = None) -> tuple[Candidate, bool]:
+        seen = {grid}
+        while ceiling == math.inf or self._toffolis(grid) < ceiling:
+            parts = self._measure(grid)
+            if REMAINDER in parts and self.passes(parts):
+                return grid, True
+            moves = (move for move in self._finer(grid, parts, held) if move not in seen)
+            finer = next(filter(self.trials.fits, moves), None)
+            if finer is None:
+                break
+            seen.add(grid := finer)
+        return grid, False
+
+    def _finer(self, grid: Candidate, parts: Parts, held: str | None) -> Iterator[Candidate]:
+        """Moves that should lower the error, the most promising first."""
+        worst = int(np.argmax(self.bounds(parts)))
+        sizes = {source: abs(float(part[worst])) for source, part in parts.items()}
+        sizes[POSITIONS] = sizes.get(POSITIONS, 0) + sizes.pop(REMAINDER, 0)
+        sizes[SPACING] = sizes.get(SPACING, 0) + sizes.pop(RANGE, 0)
+        room = self._tolerance - self._doubts[worst]
+        if held and sizes.get(held, 0) > room and held != SPACING:
+            # A few positions can magnify another setting's error.
+            if held != POSITIONS and sizes[held] < 3 * room and self.errors.is_small(grid):
+                yield replace(grid, position_points=2 * grid.position_points)
+            return
+        order = sorted(sizes, key=lambda source: -sizes[source])
+        order = [source for source in order if sizes[source] > max(sizes.values()) / 4 or held]
+        # Steps and bits take no qubits, so they go first whenever they can do the job alone.
+        free = sorted({TIME, BITS} & sizes.keys() - {held}, key=lambda source: -sizes[source])
+        if free and sum(sizes[source] for source in sizes if source not in free) < 0.95 * room:
+            order.insert(0, free[0])
+        may_grow = held is None or self.errors.is_small(grid)
+        for source in order:
+            if source == SPACING:
+                yield from self._rebalanced(grid, parts, worst) if may_grow or held == SPACING else ()
+            if source == held or sizes[source] < room / 20:
+                continue
+            if source == TIME:
+                yield replace(grid, time=2 * grid.time)
+            elif source == BITS and grid.bits:
+                yield replace(grid, bits=grid.bits + 1)
+            elif source == POSITIONS and may_grow:
+                yield replace(grid, position_points=2 * grid.position_points)
+            elif source == SPACING and may_grow:
+                rungs = 2 if abs(parts[RANGE][worst]) > abs(parts[SPACING][worst]) else 1
+                yield replace(grid, velocity_points=2 * grid.velocity_points, rung=grid.rung + rungs)
+
+    def _rebalanced(self, grid: Candidate, parts: Parts, worst: int) -> Iterator[Candidate]:
+        """A wider or a narrower range with as many points, if that is clearly better."""
+        if RANGE not in parts or SPACING not in parts:
+            return
+        wider = abs(parts[RANGE][worst]) > abs(parts[SPACING][worst])
+        moved = replace(grid, rung=grid.rung + (1 if wider else -1))
+        limit, total = 0.9 * (abs(parts[RANGE]) + abs(parts[SPACING])).max(), np.zeros(len(self._doubts))
+        # The error that this move makes worse is the likelier to rule it out.
+        for source in (SPACING, RANGE) if wider else (RANGE, SPACING):
+            error = self.errors.own(moved, source)
+            if error is None or (total := total + abs(error)).max() > limit:
+                return
+        yield moved
+
+    def _promising(self, grid: Candidate, good: Candidate) -> bool:
+        """Whether it would pass with the remainder of a good grid, which takes no trial at full size."""
+        remainder = self.errors.complete(good)[REMAINDER]
+        return self.trials.fits(grid) and self.passes(self.errors.parts(grid) | {REMAINDER: remainder})
+
+    def _improves(self, grid: Candidate, good: Candidate) -> bool:
+        return self._toffolis(grid) < self._toffolis(good) and self.passes(self.errors.complete(grid))
+
+    def _rounded(self, grid: Candidate) -> Candidate:
+        """The same grid with its force in enough bits to matter little, if that is cheaper."""
+        least = max(_FEWEST_BITS, math.ceil(-math.log2(self._tolerance)) + 1)
+        for rounded in (replace(grid, bits=bits) for bits in range(least, least + 8, 2)):
+            if self._promising(rounded, grid) and self._improves(rounded, grid):
+                return rounded
+        return grid
+
+    def _coarsen(self, grid: Candidate, source: str) -> Candidate:
+        """Go down one setting's ladder as far as looks safe, or one rung more with the others made finer."""
+        ladder, step = [], coarser(grid, source)
+        while source in (TIME, BITS) and step and self._promising(step, grid):
+            ladder.append(step)
+            step = coarser(step, source)
+        for option in reversed(ladder):
+            if self._improves(option, grid):
+                return option
+        step = coarser(grid, source)
+        if step is None or step.position_points < self._fewest_positions or not self.trials.fits(step):
+            return grid
+        repaired, met = self._refine(step, self._toffolis(grid), held=source)
+        return repaired if met else grid

@@ -1,0 +1,152 @@
+"""The grids that a problem can be put on, each solved at most once."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from vlasov_circuits.classical import solvers
+from vlasov_circuits.classical.comparison import BYTES_PER_CELL, grid_powers
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs.problem_file import vary_problem
+from vlasov_circuits.model.force import TableForce
+from vlasov_circuits.model.grid import MAX_ARRAY_SIZE
+from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.memory import available_memory
+from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.progress import Progress
+
+RUNGS_PER_OCTAVE = 4
+MAX_UPDATES = 2**33
+"""The most cell updates of one trial, which take some minutes."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One choice of the settings.
+
+    Attributes:
+        rung: the velocity range, on a ladder with `RUNGS_PER_OCTAVE`. It is the points times their spacing.
+        time: the slices of a force that evolves, and otherwise the steps in each slice.
+    """
+
+    scheme: str
+    position_points: int
+    velocity_points: int
+    rung: int
+    time: int
+    bits: int | None = None
+
+
+def resampled(values: np.ndarray, dimensions: int, points: int) -> np.ndarray:
+    """The trigonometric interpolant over the last axes, on another grid, without the modes that it lacks."""
+    for axis in range(-dimensions, 0):
+        size = values.shape[axis]
+        modes = np.fft.rfft(values, axis=axis, norm="forward").swapaxes(axis, -1)
+        # A Nyquist mode is shared by both signs of k, which a finer grid tells apart and a coarser one loses.
+        modes[..., min(size, points) // 2] *= 0.5 if points > size else 0
+        values = np.fft.irfft(modes, points, norm="forward").swapaxes(axis, -1)
+    return values
+
+
+class Trials:
+    """Turns candidates into problems, and keeps each target's power on those that were solved."""
+
+    def __init__(self, problem: Problem, most_qubits: int | None, progress: Progress) -> None:
+        assert isinstance(problem.initial, ThermalState)
+        self.original, self._state, self._progress = problem, problem.initial, progress
+        self.dimensions = problem.grid.dimensions
+        self.evolves = problem.continuum is not None and problem.continuum.epochs > 1
+        self.solved: dict[Candidate, np.ndarray] = {}
+        self.refusals: dict[Candidate, str] = {}
+        self._most_qubits, self._work = most_qubits or math.inf, dict[Candidate, int]()
+        state = self._state
+        # A flavour clusters as the inverse square of its speed, so the cold ones set the range.
+        scales, signals = np.array(state.scales), state.mass_shares / np.array(state.scales) ** 2
+        thermal = float(signals @ scales / signals.sum())
+        self._range = 2 * ((4 if state.is_product else 8) * thermal + state.largest_bulk_velocity)
+
+    def time_key(self, scheme: str) -> str | None:
+        """The key that `Candidate.time` sets. Central differences evolve a slice exactly."""
+        return "time.slices" if self.evolves else "time.steps" if scheme == "spectral" else None
+
+    def qubits(self, grid: Candidate) -> int:
+        axis = (grid.position_points * grid.velocity_points).bit_length() - 1
+        return self.dimensions * axis + self.original.member_bits
+
+    def settings(self, grid: Candidate) -> dict[str, Any]:
+        """The overrides that make this candidate, apart from resampled tables. None removes a key."""
+        problem, points = self.original, grid.velocity_points
+        width = self._range * 2 ** (grid.rung / RUNGS_PER_OCTAVE)
+        settings: dict[str, Any] = {
+            "grid.scheme": grid.scheme,
+            "grid.position_points": grid.position_points,
+            "grid.velocity_points": points,
+            "grid.velocity_max": float(f"{width * (points + 1) / (2 * points):.5g}"),
+        }
+        if self.evolves or problem.force.slices == 1:
+            settings["time.slices"] = grid.time if self.evolves else 1
+            if "durations" in problem.settings.get("time", {}):
+                settings["time.duration"] = sum(problem.durations)
+        steps = None if grid.scheme != "spectral" else 1 if self.evolves else grid.time
+        for key, value in (("time.steps", steps), ("force.bits", grid.bits)):
+            section, _, name = key.partition(".")
+            if value or name in problem.settings.get(section, {}):
+                settings[key] = value
+        return settings | (problem.continuum.settings if problem.continuum else {})
+
+    def tables(self, grid: Candidate) -> dict[str, np.ndarray]:
+        """The tables that were given on the problem's own grid, on this one."""
+        problem, state = self.original, self._state
+        if grid.position_points == problem.grid.position_points:
+            return {}
+        stored = {"contrast": state.stored_contrast, "bulk_velocity": state.stored_bulk_velocity}
+        given = {
+            f"initial.{key}": stored[key] for key in stored if key in problem.settings.get("initial", {})
+        }
+        if problem.continuum is None and isinstance(problem.force, TableForce):
+            given["force.path"] = problem.force.stored
+        points = grid.position_points
+        return {
+            key: resampled(table.load(), self.dimensions, points) for key, table in given.items() if table
+        }
+
+    def problem(self, grid: Candidate, extra: dict[str, Any] | None = None) -> Problem:
+        return vary_problem(self.original, self.settings(grid) | self.tables(grid) | (extra or {}))
+
+    def work(self, grid: Candidate) -> float:
+        """The cell updates that solving it takes; infinite if it is in `refusals`."""
+        if grid not in self._work and grid not in self.refusals:
+            try:
+                self._work[grid] = self._updates(grid)
+            except InputError as error:
+                self.refusals[grid] = str(error)
+        return self._work.get(grid, math.inf)
+
+    def _updates(self, grid: Candidate) -> int:
+        qubits = self.qubits(grid)
+        cells = self.original.members * (grid.position_points * grid.velocity_points) ** self.dimensions
+        if qubits > self._most_qubits:
+            raise InputError(f"it would take {qubits} qubits, and {self._most_qubits} are allowed")
+        if cells > MAX_ARRAY_SIZE or cells * BYTES_PER_CELL[grid.scheme] > available_memory():
+            raise InputError(f"a grid of {qubits} qubits does not fit in memory")
+        problem = self.problem(grid)
+        updates = cells * problem.scheme.time_steps(problem.force, problem.durations)
+        if updates > MAX_UPDATES:
+            raise InputError(
+                f"a trial would take {updates:.2g} cell updates, and the limit is {MAX_UPDATES:.2g}"
+            )
+        return updates
+
+    def fits(self, grid: Candidate) -> bool:
+        return self.work(grid) < math.inf
+
+    def powers(self, grid: Candidate) -> np.ndarray:
+        if grid not in self.solved:
+            problem, task = self.problem(grid), f"Trial {len(self.solved) + 1}, on {self.qubits(grid)} qubits"
+            f = solvers.solve_with_warnings(
+                problem, lambda _, done, total: self._progress(task, done, total)
+            )[0]
+            self.solved[grid] = np.array(grid_powers(problem, f))
+        return self.solved[grid]
