@@ -75,9 +75,16 @@ def assert_same_run(now, then):
     assert now["qubits"] <= then["qubits"] and now["queries"] <= then["queries"]
 
 
+# The release's default grid for unequal masses did not resolve the flavour that clusters, which is corrected.
+# These keys bring that grid back.
+RELEASED_GRIDS = {"problems/survey.toml": {"initial.kind": "fermi-dirac", "initial.keep_shares": False}}
+
+
 @pytest.mark.parametrize(("source", "options", "then"), stored("estimates"))
 def test_estimates(source, options, then):
-    now = vc.estimate(source, vc.Options(**options)).as_dict()
+    now = vc.estimate(
+        vc.load_problem(source, RELEASED_GRIDS.get(source, {})), vc.Options(**options)
+    ).as_dict()
     assert_keeps_keys(now, then)
     assert_costs_no_more_than_released(now, then)
     assert now["format"] == 1 and now["options"].items() >= then["options"].items()
