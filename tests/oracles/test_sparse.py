@@ -7,6 +7,7 @@ from checking import assert_verified, random_problem
 from qiskit import QuantumCircuit
 
 from vlasov_circuits.classical.central import generator
+from vlasov_circuits.core.block import descendants
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.core.tally import tally
 from vlasov_circuits.errors import InputError
@@ -19,7 +20,6 @@ from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.sparse import RotateByEntry, SparseEncoding
 from vlasov_circuits.oracles.stencil import StencilEncoding
 from vlasov_circuits.simulation.aer import statevector
-from vlasov_circuits.simulation.verifier import descendants
 
 SMALLEST = Grid(1, 4, 2, 1.7, 1.3)
 PROBLEMS = {

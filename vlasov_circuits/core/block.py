@@ -264,13 +264,22 @@ class Inverse(Block):
 
 
 class _ByParameters(pickle.Pickler):
-    """Stores blocks as their arguments, without any gate."""
+    """Stores blocks as their arguments, and those without what they have cached."""
 
-    def reducer_override(self, block: object) -> Any:
-        if not isinstance(block, Block):
+    def reducer_override(self, item: object) -> Any:
+        kind = type(item)
+        if isinstance(item, Block):
+            arguments = {field: getattr(item, field) for field in item._parameters}
+            return _rebuilt, (kind, arguments, item.name, item.label)
+        if not kind.__module__.startswith("vlasov_circuits.") or kind.__reduce__ is not object.__reduce__:
             return NotImplemented
-        arguments = {field: getattr(block, field) for field in block._parameters}
-        return _rebuilt, (type(block), arguments, block.name, block.label)
+        state = item.__getstate__()
+        if not isinstance(state, dict):
+            return NotImplemented
+        kept = {
+            key: value for key, value in state.items() if type(getattr(kind, key, 0)) is not cached_property
+        }
+        return object.__new__, (kind,), kept
 
 
 def _rebuilt(kind: type[Block], arguments: dict[str, Any], name: str, label: str | None) -> Block:
@@ -285,6 +294,28 @@ def _plain_gate(name: str, definition: QuantumCircuit, label: str | None) -> Gat
     gate = Gate(name, definition.num_qubits, [], label)
     gate.definition = definition
     return gate
+
+
+def descendants(*roots: Block) -> list[Block]:
+    """Every distinct block in the trees, each after its children. An inverse counts as its block."""
+    order: dict[Block, None] = {}
+    seen: set[Block] = set()
+
+    def visit(node: Block) -> None:
+        if node in seen:
+            return
+        seen.add(node)
+        # The counting view has the same children, without unrolling the tables around them.
+        for child in node.children(counting=True):
+            visit(child)
+        if isinstance(node, Inverse):
+            visit(node.block)
+        else:
+            order[node] = None
+
+    for root in roots:
+        visit(root)
+    return list(order)
 
 
 def shape_of(parameter: object) -> Hashable:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -35,13 +36,11 @@ class Step:
     angle: float | None = None
     section: str | None = None
 
-    def applications(self) -> Iterator[tuple[int, ...]]:
+    def applications(self) -> Iterable[tuple[int, ...]]:
         """The qubits of each single application."""
-        if self.width is None:
-            yield tuple(wire for part in self.wires for wire in part)
-        else:
-            for index in range(self.width):
-                yield tuple(part[index if len(part) > 1 else 0] for part in self.wires)
+        if self.width is None or self.width == 1:
+            return (tuple(chain(*self.wires)),)
+        return zip(*[part if len(part) > 1 else repeat(part[0]) for part in self.wires], strict=False)
 
 
 @dataclass(slots=True)
@@ -102,7 +101,8 @@ def undone(steps: Sequence[Step | Group]) -> list[Step | Group]:
             operation = operation.inverse()
         wires = step.wires if step.width is None else tuple(part[::-1] for part in step.wires)
         angle = None if step.angle is None else -step.angle
-        result.append(replace(step, operation=operation, wires=wires, angle=angle))
+        place = (step.held, step.free_wire, step.free_bit)
+        result.append(Step(operation, wires, *place, step.width, angle, step.section))
     return result
 
 
@@ -115,6 +115,7 @@ class Builder:
 
     def __init__(self, interface: int, counting: bool) -> None:
         self.counting = counting
+        self.averaged = False
         self.steps: list[Step | Group] = []
         self._held: tuple[tuple[str, range], ...] = ()
         self._free_wire = interface
@@ -163,7 +164,10 @@ class Builder:
         return self._group(1, bit)
 
     def series(self, count: int) -> Iterator[int]:
-        """Loop over rounds that differ only in wires and data. Counting visits one and multiplies."""
+        """Loop over rounds that differ only in wires and data. Counting visits one and multiplies.
+
+        Writing the block raises `CheckError` if the rounds differ in cost, so that this count is wrong.
+        """
         if not self.counting or count <= 1:
             yield from range(count)
         else:
@@ -173,6 +177,7 @@ class Builder:
     def pick(self, wires: Wires, mask: Callable[[], np.ndarray]) -> Wires:
         """The wires where data holds a 1. Counting takes half of them, the mean for random data."""
         if self.counting:
+            self.averaged = True
             return wires[: (len(wires) + 1) // 2]
         return [wires[index] for index in np.flatnonzero(mask()).tolist()]
 

@@ -14,6 +14,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from vlasov_circuits.core.builder import Composite, Group, Step, leaves
 from vlasov_circuits.core.fusion import ONE_QUBIT_GATES, merged
 from vlasov_circuits.core.synthesis import synthesised_and, synthesised_rz
+from vlasov_circuits.core.tally import written_steps
 
 Level = Literal["aer", "toffoli", "clifford-t"]
 
@@ -79,7 +80,8 @@ class _Emitter:
         replaced = replaced or (self.replace is not None and self.replace(block))
         steps = self.decompositions.get((block, replaced))
         if steps is None:
-            steps = self.decompositions[block, replaced] = block.steps(replaced=replaced)
+            steps = block.steps(replaced=True) if replaced else written_steps(block)
+            self.decompositions[block, replaced] = steps
         self.steps(steps, wires, free_wire - len(wires), free_bit, replaced)
 
     def steps(

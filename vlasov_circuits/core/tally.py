@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from vlasov_circuits.core.builder import Composite, Group, Step
+from vlasov_circuits.errors import CheckError
 
 Path = tuple[str, ...]
 """The sections that enclose a gate, outermost first."""
@@ -15,8 +16,16 @@ Path = tuple[str, ...]
 Item = str | float | None
 """What is counted: a kind of gate, a rotation by this angle, or (None) one by a data-dependent angle."""
 
-_KINDS = {"and": "toffoli", "measure": "measurement", "t": "t", "tdg": "t"}
+_KINDS = {
+    "and": "toffoli",
+    "ccx": "toffoli",
+    "cswap": "toffoli",
+    "measure": "measurement",
+    "t": "t",
+    "tdg": "t",
+}
 _ROTATIONS = ("rz", "ry", "p")
+_WIDTHS = ("work", "gradient", "bits")
 _MOST_REMEMBERED = 200_000
 
 
@@ -77,6 +86,26 @@ def tally(block: Composite) -> Tally:
     return result
 
 
+def written_steps(block: Composite, cliffords: bool = False) -> list[Step | Group]:
+    """A block's real steps, which must cost what `tally` counted without visiting them all.
+
+    Args:
+        cliffords: compare those too. Their count is only a mean in a block that picks wires by data.
+    """
+    steps, counted, written = block.steps(), tally(block), Tally()
+    _walk(steps, 1, block.interface, written)
+    kinds = ("toffoli", "t", "rotation", "measurement", "qram", *["clifford"] * cliffords)
+    pairs = {f"{kind} count": (counted.count(kind), written.count(kind)) for kind in kinds}
+    pairs |= {f"{name} width": (getattr(counted, name), getattr(written, name)) for name in _WIDTHS}
+    for name, (expected, found) in pairs.items():
+        if expected != found:
+            raise CheckError(
+                f"the {name} of {block.name} is {expected:,} as counted and {found:,} as written. "
+                "The rounds of `b.series` must cost the same; use `range` for those that do not"
+            )
+    return steps
+
+
 def qubits(block: Composite) -> int:
     """The peak number of qubits of a block's real gates."""
     counted = tally(block)
@@ -102,7 +131,7 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
             total.gradient = max(total.gradient, child.gradient)
             total.conditionals += number * child.conditionals
         elif not isinstance(operation, str):
-            items[(), operation.name] += number
+            items[(), _KINDS.get(operation.name, operation.name)] += number
         elif operation in _ROTATIONS:
             items[(), None if step.angle is None else abs(step.angle)] += number
         elif operation != "global_phase":

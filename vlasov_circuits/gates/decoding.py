@@ -9,11 +9,18 @@ from vlasov_circuits.gates.logic import AND, UNAND, flip_if
 
 
 def iterate(
-    b: Builder, control: Wires, address: Wires, count: int, visit: Callable[[int, int], None], start: int = 0
+    b: Builder,
+    control: Wires,
+    address: Wires,
+    count: int,
+    visit: Callable[[int, int], None],
+    start: int = 0,
+    alike: bool = True,
 ) -> None:
     """Unary iteration (Babbush et al., 2018): call `visit(index, flag)` for each index below `count`.
 
-    The flag is 1 exactly if the control, if any, is 1 and the address is that index.
+    The flag is 1 exactly if the control, if any, is 1 and the address is that index. Unless the visits
+    are `alike` in cost, counting makes every one.
     """
     if count == 1:
         if control:
@@ -28,8 +35,8 @@ def iterate(
     top, half = address[len(rest)], 2 ** len(rest)
 
     def halves(flag: Wires) -> None:
-        for side in b.series(2) if count == 2 * half else range(2):
-            iterate(b, flag, rest, count - half if side else half, visit, start + side * half)
+        for side in b.series(2) if alike and count == 2 * half else range(2):
+            iterate(b, flag, rest, count - half if side else half, visit, start + side * half, alike)
             flip_if(b, control, flag)
 
     b.x(top)

@@ -262,7 +262,7 @@ class FindHop(Block):
                 b.add(RowOracle(self.grid).inverse(), *cell, column)
             zeros = join(outside, column[width:])
             with all_of(b, zeros, (0,) * len(zeros)) as near:
-                iterate(b, near, column[1:width], 2 ** (width - 1), record)
+                iterate(b, near, column[1:width], 2 ** (width - 1), record, alike=False)
             b.cx(streams, kicks)
             b.add(TOFFOLI, kicks, column[0], up)
             b.cx(streams, kicks)

@@ -1,15 +1,14 @@
-"""Running circuits that measure, and reading the state on each branch of the outcomes."""
+"""Running Qiskit circuits that measure on qblaze, and reading the state on one branch of the outcomes."""
 
 import cmath
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from math import pi
 
 import numpy as np
 from qiskit import QuantumCircuit
 
 from vlasov_circuits.errors import import_extra
-from vlasov_circuits.simulation.aer import run_saved, simulator
 
 State = dict[int, complex]
 """Amplitudes by basis state."""
@@ -24,22 +23,6 @@ SPARSE_QUBITS = 3968 - _HELPERS
 def sparse_state(vector: np.ndarray) -> State:
     indices = np.flatnonzero(np.abs(vector) > 1e-15)
     return dict(zip(indices.tolist(), vector[indices].tolist(), strict=True))
-
-
-def on_aer(stages: Sequence[QuantumCircuit], shots: int, seed: int) -> Iterator[list[State]]:
-    """For each shot, the state after each of the circuits, which run one after another."""
-    from qiskit_aer.library import SaveStatevector
-
-    whole = QuantumCircuit(max(s.num_qubits for s in stages), max(s.num_clbits for s in stages))
-    phases = []
-    for number, stage in enumerate(stages):
-        whole.compose(stage, range(stage.num_qubits), range(stage.num_clbits), inplace=True, copy=False)
-        whole.append(SaveStatevector(whole.num_qubits, str(number), pershot=True), whole.qubits)
-        phases.append(cmath.exp(1j * whole.global_phase))
-    whole.global_phase = 0
-    saved = run_saved(simulator({"max_parallel_threads": 1}), whole, shots=shots, seed_simulator=seed)
-    for shot in range(len(saved["0"])):
-        yield [sparse_state(np.asarray(saved[str(n)][shot]) * phase) for n, phase in enumerate(phases)]
 
 
 def on_sparse(stages: Sequence[QuantumCircuit], seed: int | None) -> list[State]:
@@ -77,6 +60,15 @@ class _SparseRun:
         self.backend.h(wire)
         self.backend.cx(_ZERO, wire)
 
+    def measure(self, wire: int) -> bool:
+        if self.rng is not None:
+            return bool(self.backend.measure(wire, self.rng.getrandbits(64)))
+        # qblaze does not promise that the largest random number gives 1, so the outcome is checked.
+        outcome, _, chance_of_one = self.backend.measure_ext(wire, 2**64 - 1)
+        if not outcome and chance_of_one > 1e-9:
+            raise RuntimeError("this version of qblaze cannot be made to measure 1")
+        return bool(outcome)
+
     def apply(self, circuit: QuantumCircuit, wires: Sequence[int], bits: Sequence[int]) -> None:
         backend = self.backend
         wire_of = dict(zip(circuit.qubits, wires, strict=True))
@@ -102,8 +94,7 @@ class _SparseRun:
             elif name == "swap":
                 backend.cswap(_ONE, *on)
             elif name == "measure":
-                chance = 2**64 - 1 if self.rng is None else self.rng.getrandbits(64)
-                self.outcomes[bit_of[instruction.clbits[0]]] = backend.measure(on[0], chance)
+                self.outcomes[bit_of[instruction.clbits[0]]] = self.measure(on[0])
             elif name == "if_else":
                 bit, value = instruction.operation.condition
                 if self.outcomes[bit_of[bit]] == value:

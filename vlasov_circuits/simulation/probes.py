@@ -1,6 +1,7 @@
 """Random inputs for a block, and what its statement says that they become."""
 
 import math
+import random
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +11,13 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from vlasov_circuits.core.block import Block, Values
+from vlasov_circuits.gates.lookups import Lookup
 from vlasov_circuits.simulation.branches import State, sparse_state
+
+EXHAUSTIVE_BITS = 12
+_SAMPLES, _NEIGHBOURS = 64, 3
+_LEAST_INPUTS, _LOOKUP_INPUTS = 512, 4096
+_VECTOR_STATES = 2**13
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,47 @@ def random_probe(block: Block, free: list[int], superposed: int, rng: np.random.
     return Probe(_pack(block, block.sample(rng)) & mask, angles)
 
 
+def inputs(
+    block: Block, rng: np.random.Generator, exhaustive_bits: int, everywhere: bool = False
+) -> tuple[State, str]:
+    """Basis states with random amplitudes, and what to call them. By linearity one run checks them all.
+
+    They are all of the block's inputs, or its own samples, their neighbours and uniformly random ones.
+
+    Args:
+        everywhere: also those in which the projected registers are not 0.
+    """
+    free = wires_outside(block, block.fresh + block.projected * (not everywhere))
+    classical = acts_on_integers(block)
+    if classical:
+        count = _LOOKUP_INPUTS if isinstance(block, Lookup) else _LEAST_INPUTS
+    else:
+        # Each input spreads over the qubits that start in 0.
+        count = min(max(_VECTOR_STATES >> block.interface - len(free), 16), _LEAST_INPUTS)
+        exhaustive_bits = block.interface if block.interface <= exhaustive_bits + 4 else 0
+    if len(free) <= exhaustive_bits or 2 ** len(free) <= count:
+        indices, covered = _every_index(free), "every basis input"
+    else:
+        mask, found = sum(1 << wire for wire in free), dict[int, None]()
+        for _ in range(min(_SAMPLES, count // 8)):
+            sample = _pack(block, block.sample(rng)) & mask
+            flips = (1 << free[place] for place in rng.integers(len(free), size=_NEIGHBOURS))
+            found |= dict.fromkeys([sample, *(sample ^ flip for flip in flips)])
+        uniform = random.Random(int(rng.integers(2**31)))
+        while len(found) < count:
+            found[uniform.getrandbits(free[-1] + 1) & mask] = None
+        indices, covered = list(found), f"{count:,} sampled inputs"
+    amplitudes = rng.uniform(1, 2, len(indices)) * np.exp(1j * rng.uniform(0, math.tau, len(indices)))
+    return dict(zip(indices, (amplitudes / np.linalg.norm(amplitudes)).tolist(), strict=True)), covered
+
+
+def _every_index(wires: list[int]) -> list[int]:
+    indices = [0]
+    for wire in wires:
+        indices += [index | 1 << wire for index in indices]
+    return indices
+
+
 def _pack(block: Block, values: Values) -> int:
     return sum(int(value) << wires.start for value, wires in zip(values, block.wires.values(), strict=True))
 
@@ -75,16 +123,19 @@ def stated_result(block: Block, state: State) -> State:
     """What the block says that it does to a state, with its projected registers in 0."""
     if acts_on_integers(block):
         result: State = defaultdict(complex)
+        fields = [(wires.start, 2 ** len(wires) - 1) for wires in block.wires.values()]
         for index, amplitude in state.items():
-            outcome = block.action(*(index >> w.start & 2 ** len(w) - 1 for w in block.wires.values()))
+            outcome = block.action(*[index >> start & mask for start, mask in fields])
             for values, factor in outcome.items() if isinstance(outcome, Mapping) else [(outcome, 1)]:
                 result[_pack(block, values)] += amplitude * factor
         return dict(result)
-    indices = [0]
-    for wire in wires_outside(block, block.projected):
-        indices += [index | 1 << wire for index in indices]
-    vector = block.transform(np.array([state.get(index, 0) for index in indices], dtype=complex))
-    return {indices[place]: amplitude for place, amplitude in sparse_state(vector).items()}
+    wires = list(enumerate(wires_outside(block, block.projected)))
+    indices, vector = np.array(list(state)), np.zeros(2 ** len(wires), complex)
+    vector[sum((indices >> wire & 1) << bit for bit, wire in wires)] = list(state.values())
+    result = sparse_state(np.asarray(block.transform(vector)))
+    places = np.array(list(result), int)
+    indices = sum(((places >> bit & 1) << wire for bit, wire in wires), 0 * places)
+    return dict(zip(indices.tolist(), result.values(), strict=True))
 
 
 def project(block: Block, state: State) -> State:
@@ -95,5 +146,7 @@ def project(block: Block, state: State) -> State:
 
 def distance(first: State, second: State) -> float:
     """The norm of the difference, phases included."""
-    squares = (abs(first.get(index, 0) - second.get(index, 0)) ** 2 for index in first.keys() | second.keys())
-    return math.sqrt(sum(squares))
+    difference = dict(first)
+    for index, amplitude in second.items():
+        difference[index] = difference.get(index, 0) - amplitude
+    return float(np.sqrt(np.sum(np.abs(np.fromiter(difference.values(), complex)) ** 2)))
