@@ -35,9 +35,12 @@ def plan_slices(
     span = float(background.elapsed(first, last))
     if durations is None:
         # Equal steps in a are shortest at late times, where the force is largest and is remembered best.
-        edges = np.linspace(first, last, count + 1)
+        spacing = (time and time.spacing) or 1
+        edges = np.linspace(first**spacing, last**spacing, count + 1) ** (1 / spacing)
+        edges[[0, -1]] = first, last
+        measure = "the scale factor" + f" to the power {spacing:g}" * (spacing != 1)
         notes.append(
-            f"Time: {count} slices, equal in the scale factor, from z = {start:.4g} to {end:.4g}, "
+            f"Time: {count} slices, equal in {measure}, from z = {start:.4g} to {end:.4g}, "
             f"lasting {span:.6g} {TIME_UNIT} of superconformal time."
         )
         return tuple(background.elapsed(edges[:-1], edges[1:]).tolist()), edges

@@ -54,6 +54,7 @@ class TimeSection(Section):
     duration: Positive | None = None
     slices: Annotated[Integer, Field(ge=1)] | None = None
     durations: Several[Positive] | None = None
+    spacing: Annotated[Number, Field(ge=0.1, le=2)] | None = None
     steps: Annotated[Integer, Field(ge=1)] | None = None
 
 

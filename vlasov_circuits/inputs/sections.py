@@ -36,6 +36,11 @@ def stated_durations(time: schema.TimeSection | None, default_slices: int) -> tu
     """The slices' lengths, if [time] gives them."""
     if time is None:
         return None
+    if time.spacing is not None and (time.duration is not None or time.durations is not None):
+        raise InputError(
+            "time.spacing places the slices between the first and last redshifts of a cosmological problem; "
+            "it cannot go with time.duration or time.durations"
+        )
     if time.durations is None:
         count = slice_count(time, default_slices)
         return None if time.duration is None else (time.duration / count,) * count
