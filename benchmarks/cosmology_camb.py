@@ -1,9 +1,12 @@
 """The neutrino contrast at z = 0 from circuits run on Aer, beside CAMB's. Writes docs/images/camb.png.
 
+Then the classical solvers, with default settings, for other masses and backgrounds.
+
 python benchmarks/cosmology_camb.py
 """
 
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -17,6 +20,9 @@ from vlasov_circuits.inputs.locations import EXAMPLES
 from vlasov_circuits.inputs.problem_file import load_problem
 from vlasov_circuits.model.observables import power
 from vlasov_circuits.model.problem import Problem
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import universes
 
 WAVENUMBERS = np.array([0.02, 0.05, 0.1, 0.2])
 TOLERANCE = 0.03
@@ -57,6 +63,28 @@ def draw(circuit: np.ndarray) -> None:
         figure.savefig(path, dpi=130)
 
 
+def other_universes() -> float:
+    """Print each difference from CAMB in contrast, and return the largest."""
+    worst = 0.0
+    print(f"Central and spectral schemes against CAMB, at k = {WAVENUMBERS[:3].tolist()} h/Mpc:")
+    with tempfile.TemporaryDirectory() as folder:
+        for name in universes.UNIVERSES:
+            errors = [
+                [
+                    universes.contrast_error(name, universes.wave(name, k, Path(folder), scheme))
+                    for k in WAVENUMBERS[:3]
+                ]
+                for scheme in ("central", "spectral")
+            ]
+            print(
+                f"{name:9}",
+                " | ".join(" ".join(f"{error:+.2%}" for error in row) for row in errors),
+                flush=True,
+            )
+            worst = max(worst, np.abs(errors).max())
+    return worst
+
+
 def main() -> int:
     circuit = np.zeros(len(WAVENUMBERS))
     for index, k in enumerate(WAVENUMBERS):
@@ -68,7 +96,7 @@ def main() -> int:
             flush=True,
         )
     draw(circuit)
-    return int(np.abs(circuit / camb_ratio(WAVENUMBERS) - 1).max() > TOLERANCE)
+    return int(np.abs(circuit / camb_ratio(WAVENUMBERS) - 1).max() > TOLERANCE or other_universes() > 0.02)
 
 
 if __name__ == "__main__":

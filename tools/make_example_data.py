@@ -1,7 +1,11 @@
-"""Regenerate the data of the bundled examples. Needs the `camb` extra.
+"""Regenerate the data of the bundled examples, and the tests' tables from CAMB. Needs the `camb` extra.
 
 python tools/make_example_data.py
 """
+
+import sys
+from collections import Counter
+from pathlib import Path
 
 import camb
 import numpy as np
@@ -9,36 +13,67 @@ import numpy as np
 from vlasov_circuits.files import whole_file
 from vlasov_circuits.inputs.locations import EXAMPLES
 
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import universes
+
 REDSHIFTS = (10, 8, 5, 3, 2, 1, 0.5, 0)
 HUBBLE, OMEGA_MATTER, OMEGA_BARYON = 0.67, 0.32, 0.049
 NEUTRINO_MASS = 0.15
 COLUMNS = "k/h CDM baryon photon nu mass_nu total no_nu total_de Weyl v_CDM v_b v_b-v_c"
 
 
-def write_transfer_tables() -> None:
-    """CAMB's transfer functions for three neutrinos of equal mass, in the layout of its own files."""
+def transfer_functions(
+    cosmology: dict, baryons: float, redshifts: tuple[float, ...], wavenumbers: np.ndarray, boost: int
+) -> np.ndarray:
+    """CAMB's, with shape (columns, wavenumbers, redshifts), for the keys of [cosmology] and Ωb h²."""
+    masses = [mass for mass in cosmology["neutrino_masses"] if mass]
     parameters = camb.CAMBparams()
-    mass_sum = 3 * NEUTRINO_MASS
     parameters.set_cosmology(
         H0=100 * HUBBLE,
-        ombh2=OMEGA_BARYON * HUBBLE**2,
-        omch2=(OMEGA_MATTER - OMEGA_BARYON) * HUBBLE**2 - mass_sum / 93.14,
-        mnu=mass_sum,
-        num_massive_neutrinos=3,
+        ombh2=baryons,
+        omch2=OMEGA_MATTER * HUBBLE**2 - baryons - sum(masses) / 93.14,
+        omk=cosmology.get("omega_curvature", 0),
+        mnu=sum(masses),
+        num_massive_neutrinos=len(masses),
     )
+    if len(flavours := Counter(masses)) > 1:
+        parameters.nu_mass_eigenstates = len(flavours)
+        parameters.nu_mass_numbers = list(flavours.values())
+        parameters.nu_mass_degeneracies = [count * 3.044 / 3 for count in flavours.values()]
+        parameters.nu_mass_fractions = [count * mass / sum(masses) for mass, count in flavours.items()]
+    if "w0" in cosmology:
+        parameters.set_dark_energy(w=cosmology["w0"], wa=cosmology.get("wa", 0), dark_energy_model="ppf")
     parameters.WantCls = False
     parameters.set_matter_power(
-        redshifts=REDSHIFTS, kmax=2.0, accurate_massive_neutrino_transfers=True, silent=True
+        redshifts=redshifts, kmax=0.8 * wavenumbers[-1], accurate_massive_neutrino_transfers=True, silent=True
     )
-    parameters.set_accuracy(AccuracyBoost=2, lAccuracyBoost=2)
+    parameters.set_accuracy(AccuracyBoost=2, lAccuracyBoost=boost)
     tables = camb.get_transfer_functions(parameters).get_matter_transfer_data().transfer_data
     # Thinning CAMB's own wavenumbers keeps the files small and its values untouched.
-    wavenumbers = tables[0, :, 0]
-    rows = np.unique(np.searchsorted(wavenumbers, np.geomspace(1e-3, 2.5, 130)))
+    return tables[:, np.unique(np.searchsorted(tables[0, :, 0], wavenumbers))]
+
+
+def write_test_tables() -> None:
+    """Light neutrinos need lAccuracyBoost = 3: at its default, CAMB is 7% low for the normal hierarchy."""
+    wavenumbers = np.append(0.004, np.geomspace(0.016, 0.3, 20))
+    tables = {
+        name: transfer_functions(cosmology, 0.022, universes.REDSHIFTS, wavenumbers, 3)[:8].T
+        for name, cosmology in universes.UNIVERSES.items()
+    }
+    with whole_file(universes.TABLES) as path:
+        np.savez_compressed(path, **tables)
+
+
+def write_transfer_tables() -> None:
+    """Three neutrinos of equal mass, in the layout of CAMB's own files."""
+    cosmology = {"neutrino_masses": [NEUTRINO_MASS] * 3}
+    tables = transfer_functions(
+        cosmology, OMEGA_BARYON * HUBBLE**2, REDSHIFTS, np.geomspace(1e-3, 2.5, 130), 2
+    )
     for index, redshift in enumerate(REDSHIFTS):
         header = f"CAMB {camb.__version__} transfer functions at redshift z={redshift:g}\n{COLUMNS}"
         with whole_file(EXAMPLES / "data" / f"camb_z{redshift:g}.dat") as path:
-            np.savetxt(path, tables[:, rows, index].T, fmt="%.5e", header=header)
+            np.savetxt(path, tables[:, :, index].T, fmt="%.5e", header=header)
 
 
 def write_density_cube() -> None:
@@ -55,3 +90,4 @@ def write_density_cube() -> None:
 if __name__ == "__main__":
     write_density_cube()
     write_transfer_tables()
+    write_test_tables()

@@ -1,8 +1,11 @@
 """The continuum's inputs, against the tables of problems on finer grids and slices."""
 
+import pickle
+
 import numpy as np
 import pytest
 
+from vlasov_circuits.inputs import density, recent
 from vlasov_circuits.inputs.fields import inflow, to_positions
 from vlasov_circuits.inputs.problem_file import load_problem
 
@@ -21,7 +24,7 @@ GAUSSIAN = {
     [("cube", {}, 16), ("camb", {}, 4), ("camb", GAUSSIAN, 256), ("camb", {"time.duration": 0.1}, 4)],
 )
 def test_the_inputs_are_those_of_any_finer_problem(name, overrides, resolution):
-    inputs = load_problem(name, overrides).continuum
+    inputs = pickle.loads(pickle.dumps(load_problem(name, overrides))).continuum
     fine = load_problem(name, overrides | inputs.settings | {"grid.position_points": 16, "time.slices": 5})
     grid, member = fine.grid, inputs.members - 1
     assert inputs.resolution == resolution
@@ -51,6 +54,21 @@ def test_a_seed_gives_one_field_on_every_mesh():
     direct = load_problem("camb", GAUSSIAN | {"grid.position_points": 32}).continuum
     other = direct.matter(0, np.eye(inputs.epochs)[-1], 32)
     assert np.linalg.norm(modes[32]) == pytest.approx(np.linalg.norm(other), rel=0.03)
+
+
+def test_a_file_is_read_again_only_if_it_has_changed(tmp_path, monkeypatch):
+    reads, read = [], density.contrast_modes
+    monkeypatch.setattr(density, "contrast_modes", lambda *arguments: reads.append(1) or read(*arguments))
+    cube, path = np.random.default_rng(0).random((8, 8, 8)), tmp_path / "cube.npy"
+    np.save(path, cube)
+    monkeypatch.setattr(recent, "_TICK_SECONDS", -1)
+    first, second = (load_problem("cube", {"force.paths": path, "time.slices": n}) for n in (1, 2))
+    assert len(reads) == 1 and np.array_equal(first.force.table(0), second.force.table(0))
+    monkeypatch.setattr(recent, "_TICK_SECONDS", 2)
+    np.save(path, cube.T)
+    assert load_problem("cube", {"force.paths": path}).force.maxima(0) == pytest.approx(
+        first.force.maxima(0)[::-1]
+    )
 
 
 def test_other_forces_are_their_own_continuum():

@@ -60,6 +60,15 @@ def test_stated_durations_stop_early_or_freeze_the_last_field():
     assert late.force.table(16) == pytest.approx(frozen(TODAY).force.table(0))
 
 
+def test_slices_can_be_equal_in_a_power_of_the_scale_factor():
+    problem = load_problem("camb", {"time.spacing": 0.5, "time.slices": 4})
+    ends = Background(0.32).scale_factor_after(1 / 11, np.cumsum([0, *problem.durations]))
+    assert np.sqrt(ends) == pytest.approx(np.linspace(11**-0.5, 1, 5))
+    for name in ("demo", "cube"):
+        with pytest.raises(InputError, match=r"time\.spacing"):
+            load_problem(name, {"time.spacing": 0.5})
+
+
 def test_flavours_hold_mass_in_proportion_to_their_masses():
     state = load_problem("camb", {"cosmology.neutrino_masses": [0.1, 0, 0.1, 0.3]}).initial
     assert state.scales == pytest.approx([504.2, 168.1], rel=1e-3)
@@ -119,7 +128,55 @@ def test_class_conventions_give_cambs_problem(tmp_path):
         assert problem.initial.bulk_velocity()[0, 0] == pytest.approx(flow * inflow, rel=1e-3, abs=1e-9)
 
 
+def test_class_in_the_newtonian_gauge_gives_the_same_problem(tmp_path):
+    box, paths, redshifts = {"grid.box_size": 2 * np.pi / 0.002}, [], [10, 8, 0]
+    for z in redshifts:
+        k, cdm, baryons, _, _, neutrinos, total = np.loadtxt(EXAMPLES / f"data/camb_z{z}.dat").T[:7]
+        scale, expansion = (
+            -((k * HUBBLE) ** 2),
+            HUBBLE / 2997.92458 * np.sqrt(0.32 * (1 + z) + 0.68 / (1 + z) ** 2),
+        )
+        divergence = -expansion * scale * cdm
+        shift = 3 * expansion * divergence / scale
+        columns = {"k (h/Mpc)": k, "t_cdm": divergence}
+        columns |= {
+            name: scale * column + shift
+            for name, column in (("d_b", baryons), ("d_cdm", cdm), ("d_ncdm[0]", neutrinos))
+        }
+        # CLASS's total is the same in every gauge, and its older versions lack it.
+        paths.append(write_class(tmp_path / f"{z}.dat", columns | ({"d_m": scale * total} if z != 8 else {})))
+    newtonian = load_problem("camb", {**box, "force.paths": paths, "force.redshifts": redshifts})
+    camb = load_problem("camb", {**box, "force.paths": [f"example:camb_z{z}.dat" for z in redshifts]})
+    assert newtonian.warnings == ()
+    assert newtonian.force.table(0) == pytest.approx(camb.force.table(0), rel=2e-3, abs=1e-9)
+    assert newtonian.initial.contrast() == pytest.approx(camb.initial.contrast(), rel=1e-3)
+
+
+@pytest.mark.parametrize("masses", [[0.05, 0.1, 0.3], [0.3, 0.05, 0.1]])
+def test_the_order_of_species_does_not_matter(masses, tmp_path):
+    scale = -((K * HUBBLE) ** 2)
+    species = {
+        f"d_ncdm[{index}]": scale * MASSIVE * mass / 0.3 for index, mass in enumerate([0.1, 0.3, 0.05])
+    }
+    path = write_class(
+        tmp_path / "t.dat", {"k (h/Mpc)": K, "d_b": scale * BARYON, "d_cdm": scale * CDM, **species}
+    )
+    mean = np.average(masses, weights=masses) / 0.3
+    contrast = frozen(path, **{"cosmology.neutrino_masses": masses}).initial.contrast()
+    assert contrast == pytest.approx(mean * frozen(TODAY).initial.contrast(), rel=1e-3)
+
+
+def with_column(place, name, cells, separator=" "):
+    header, *rows = (line.split() for line in TEXT.replace("# ", "").splitlines()[1:])
+    for row, cell in zip([header, *rows], [name, *cells * len(rows)], strict=False):
+        row.insert(place, cell)
+    return "\n".join(map(separator.join, [header, *rows])).encode()
+
+
 VARIANTS = {
+    "text last": with_column(13, "note", ["ok", "seen twice", ""]),
+    "text first": with_column(0, "run", ['"run 3, 50% done"'], ","),
+    "text within": with_column(2, "date", ["2024-01-02", "", "day 3"], ";"),
     "mark": TEXT.encode("utf-8-sig"),
     "utf-16": TEXT.encode("utf-16"),
     "blank rows": TEXT.replace("\n", "\r\n\r\n").encode(),
@@ -152,13 +209,14 @@ def test_tables_as_people_save_them(name, tmp_path):
         (TEXT.replace("k/h", "k"), "no unit for k"),
         (TEXT.replace(f"{CDM[0]:.5e}", "NaN", 1), "line 3.*'NaN'"),
         (TEXT.replace(f"{CDM[9]:.5e}", "*****", 1), "line 12"),
+        (with_column(1, "mass_nu", ["NaN"]).decode().replace("nu mass_nu", "nu x"), "no finite numbers"),
         (TEXT[:-30], "columns, but line 3 has 13"),
         (TEXT + (EXAMPLES / "data/camb_z1.dat").read_text(), "own file"),
         ("0.1 3000\n0.2 900\n", "power spectrum"),
         ("0.1 -1 -1 -1 -1 -1 -1\n0.2 -2 -2 -2 -2 -2 -2\n", "no header"),
         ("", "no rows"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_bad_tables_are_refused(text, message, tmp_path):
     (tmp_path / "t.dat").write_text(text)

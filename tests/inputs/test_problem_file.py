@@ -1,20 +1,27 @@
 """Problem files, overrides, examples and `prepare`."""
 
 import json
+import pickle
+import tomllib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
-from vlasov_circuits.classical.solvers import solve
+from vlasov_circuits.classical.solvers import solve, solve_with_warnings
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.examples import example_names, example_text, list_examples
+from vlasov_circuits.inputs.locations import EXAMPLES
 from vlasov_circuits.inputs.prepare import prepare
-from vlasov_circuits.inputs.problem_file import load_problem
+from vlasov_circuits.inputs.problem_file import as_problem, load_problem, vary_problem
+from vlasov_circuits.model.diagnostics import initial_warnings
 from vlasov_circuits.model.observables import power
 from vlasov_circuits.model.target import Band, Mode
+from vlasov_circuits.options import Options
 
 DEMO = example_text("demo")
+pytestmark = pytest.mark.filterwarnings("ignore::vlasov_circuits.PhysicsWarning")
 
 
 def facts(problem):
@@ -38,6 +45,7 @@ def test_examples_work_when_saved_elsewhere_or_prepared(name, tmp_path):
     assert facts(load_problem(tmp_path / "saved.toml")) == facts(problem)
     prepared = load_problem(prepare(problem, tmp_path / "plain"))
     assert facts(prepared) == facts(problem)
+    assert facts(pickle.loads(pickle.dumps(problem))) == facts(problem)
     assert prepared.title == list_examples()[name]
     assert json.loads(json.dumps(problem.settings)) == problem.settings
     if problem.has_data:
@@ -118,6 +126,8 @@ def test_files_as_people_save_them(data, tmp_path):
         ("sigma = 0.1", "", "initial.sigma is missing"),
         ("sigma = 0.1", "sigma = 0.1\nduration = 1", r"belongs in \[time\]"),
         ("[time]", "[cosmology]\n[time]", "needs a force of kind"),
+        ("[time]", "a." * 100_000 + "a = 1\n[time]", "nested too deeply"),
+        ("[time]", "[" + '"a" . ' * 30_000 + "a]\n[time]", "nested too deeply"),
         ("[time]", "#" * 2**22, "limit is 4 MB"),
     ],
     ids=lambda value: value[:20],
@@ -155,6 +165,111 @@ def test_bad_text_is_refused(old, new, message, tmp_path):
 def test_bad_values_are_refused(overrides, message):
     with pytest.raises(InputError, match=message):
         load_problem("demo", overrides.split())
+
+
+def test_dots_in_text_and_comments_are_no_keys(tmp_path):
+    (tmp_path / "p.toml").write_text("# a.b.c.d.e.f.g.h'\n" + DEMO.replace("The paper", "a.b.c.d.e.f.g.h #"))
+    assert load_problem(tmp_path / "p.toml").title.startswith("a.b.c.d.e.f.g.h #'s")
+
+
+@pytest.mark.parametrize(("word", "encoding"), [("表示", "cp932"), ("ソ", "cp932"), ("Université", "cp1252")])
+def test_a_legacy_encoding_is_named(word, encoding, tmp_path):
+    (tmp_path / "p.toml").write_text(DEMO.replace("sine force", word), encoding)
+    with pytest.raises(InputError, match=f"line 2 .*encoding.*{encoding}.*UTF-8"):
+        load_problem(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"initial.kind": "table", "initial.path": np.eye(64) - 1e-3}, "negative entries"),
+        ({"initial.contrast": 1 + np.cos(np.arange(64))}, "like a density"),
+        ({"force.wavenumber": 4}, "not periodic"),
+    ],
+)
+def test_likely_slips_get_a_warning(overrides, message):
+    (warning,) = initial_warnings(load_problem("demo", overrides))
+    assert message in warning
+    assert not initial_warnings(
+        load_problem("demo", {"force.wavenumber": -6.283, "initial.contrast": np.zeros(64)})
+    )
+
+
+def test_too_few_velocity_points_are_named_as_the_cause():
+    problem = load_problem(
+        "cube", {"grid.velocity_points": 4, "grid.position_points": 4, "grid.scheme": "central"}
+    )
+    warnings = initial_warnings(problem) + solve_with_warnings(problem)[1]
+    assert warnings and all(text.endswith("raise grid.velocity_points") for text in warnings)
+
+
+def test_a_dictionary_with_arrays_is_the_file_with_paths(tmp_path):
+    rng = np.random.default_rng(0)
+    force, contrast = rng.normal(size=(2, 3, 1, 64)), rng.normal(0, 0.1, 64).astype(">f4")
+    np.save(tmp_path / "force.npy", force)
+    np.save(tmp_path / "contrast.npy", contrast)
+    (tmp_path / "p.toml").write_text(DEMO)
+    paths = {"force.kind": "table", "force.path": "force.npy", "initial.contrast": "contrast.npy"}
+    expected = load_problem(tmp_path / "p.toml", paths)
+    sections = tomllib.loads(DEMO) | {"force": {"kind": "table", "path": force}}
+    problem = load_problem(sections, {"initial.contrast": contrast})
+    assert sections["force"]["path"] is force and "contrast" not in sections["initial"]
+    force[:] = 0
+    assert json.loads(json.dumps(problem.settings))["force"]["path"].startswith(
+        "<float64 array (2, 3, 1, 64)"
+    )
+    copies = load_problem(prepare(problem, tmp_path / "plain")), pickle.loads(pickle.dumps(problem))
+    for same in (problem, *copies, vary_problem(copies[1], ()), vary_problem(expected, ())):
+        assert facts(same) == facts(expected)
+
+
+@pytest.mark.parametrize(("name", "file"), [("cube", "density_cube.npy"), ("camb", "camb_z0.dat")])
+def test_arrays_stand_for_cubes_and_transfer_tables(name, file):
+    values = (np.load if name == "cube" else np.loadtxt)(EXAMPLES / "data" / file)
+    frozen = {"force.redshifts": 0, "time.duration": 0.01}
+    given, stored = (
+        load_problem(name, frozen | {"force.paths": [paths]}) for paths in (values, f"example:{file}")
+    )
+    assert facts(given) == facts(stored)
+
+
+@pytest.mark.parametrize("name", ["f.npy", "f.npz", "f.h5"])
+def test_problems_with_tables_on_disk_can_be_pickled(name, tmp_path):
+    force = np.random.default_rng(0).normal(size=(2, 1, 2**18)).astype("f4")
+    np.save(tmp_path / "f.npy", force)
+    np.savez(tmp_path / "f.npz", force)
+    with h5py.File(tmp_path / "f.h5", "w") as file:
+        file["force"] = force
+    table = {"force.kind": "table", "force.path": tmp_path / name, "grid.position_points": 2**18}
+    pickled = pickle.dumps(load_problem("demo", table))
+    assert len(pickled) < 10_000
+    assert np.array_equal(pickle.loads(pickled).force.table(1)[0], force[1])
+
+
+def test_wrong_types_of_argument():
+    for call, message in (
+        (lambda: load_problem("demo", Options()), "not Options; options go to"),
+        (lambda: load_problem("demo", [("grid.position_points", 8)]), "not tuple"),
+        (lambda: load_problem("demo", 8), "not int"),
+        (lambda: load_problem(load_problem("demo")), "not from Problem"),
+        (lambda: as_problem(Options()), "not from Options"),
+        (lambda: as_problem({"grid.position_points": 8}), "unknown key or section"),
+        (lambda: load_problem("demo", {"initial.contrast": np.ones(64) * 1j}), "real numbers"),
+        (lambda: load_problem("demo", {"initial.contrast": [0.0] * 64}), r"initial\.contrast"),
+    ):
+        with pytest.raises(InputError, match=message):
+            call()
+
+
+def test_a_problem_describes_what_was_really_used():
+    overrides = ["grid.position_points=8", "cosmology.neutrino_masses=[0.1, 0.1, 0.2]", "title=Mine"]
+    problem = vary_problem(load_problem("camb", overrides), {"grid.scheme": "spectral", "time.slices": None})
+    assert problem.describe() == (
+        "8 × 64 cells, 32 slices, spectral scheme, neutrinos of 2 × 0.1 + 0.2 eV; "
+        "with grid.position_points = 8, "
+        'cosmology.neutrino_masses = [0.1, 0.1, 0.2], grid.scheme = "spectral", no time.slices.'
+    )
+    assert not any(character.isdigit() for character in "".join(list_examples().values()))
 
 
 def test_a_missing_problem_lists_the_examples():
