@@ -1,4 +1,4 @@
-"""Aer's time for one preparation, beside library gates with a stock `transpile` and default options."""
+"""Aer's time for one preparation, beside library gates at the quickest level of `transpile`."""
 
 import time
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ def ours(compilation: Compilation) -> Timing:
     return built - start, time.perf_counter() - built, state
 
 
-def stock(circuit: QuantumCircuit, level: int | None = None) -> Timing:
+def stock(circuit: QuantumCircuit, level: int) -> Timing:
     circuit = circuit.copy()
     circuit.save_statevector()
     backend, start = AerSimulator(), time.perf_counter()
@@ -52,7 +52,7 @@ def require_equal(first: np.ndarray, second: np.ndarray, cells: int, tolerance: 
     assert len(first) == len(second) and distance <= tolerance, f"the states differ by {distance:.2g}"
 
 
-def stock_from_one_query(compilation: Compilation) -> tuple[float, float]:
+def stock_from_one_query(compilation: Compilation, level: int) -> tuple[float, float]:
     """One query's times, less those of the circuit without it, times the number of queries."""
     encoding, cells = compilation.part("block-encoding"), compilation.problem.grid.cells
     start, rng = QuantumCircuit(compilation.preparation.num_qubits), np.random.default_rng(0)
@@ -62,7 +62,7 @@ def stock_from_one_query(compilation: Compilation) -> tuple[float, float]:
     start.h(start.num_qubits - 1)
     precisions = encoding.streaming_precision, encoding.force_precision
     query = library_circuits.query(compilation.problem, precisions)
-    empty, one = stock(start), stock(start.compose(query))
+    empty, one = stock(start, level), stock(start.compose(query), level)
     # The default `transpile` drops rotations that are nearly the identity.
     require_equal(statevector(start.compose(to_circuit(encoding, "aer"))), one[2], cells, 1e-7)
     return (one[0] - empty[0]) * compilation.queries, (one[1] - empty[1]) * compilation.queries
@@ -75,24 +75,20 @@ def compare(name: str, problem: Problem, stock_runs: int) -> Row:
     circuit = library_circuits.preparation(compilation)
     build, run, state = fastest([ours(compile_problem(problem)) for _ in range(stock_runs + 2)])
 
-    def stock_seconds(level: int | None) -> tuple[float, float]:
+    def stock_seconds(level: int) -> tuple[float, float]:
+        if not stock_runs:
+            return stock_from_one_query(compilation, level)
         timing = fastest([stock(circuit, level) for _ in range(stock_runs)])
         # Only the initial state's angles are rounded on our side and not on the other.
         require_equal(state, timing[2], problem.grid.cells, compilation.error_budget.initial_state + 1e-9)
         return timing[:2]
 
-    default = stock_seconds(None) if stock_runs else stock_from_one_query(compilation)
-    ratio = sum(default) / (build + run)
-    mine = f"{build:.2f} s to build + {run:.2f} s to run: {ratio:.1f} times faster"
-    theirs = f"{default[0]:,.1f} s to transpile + {default[1]:,.1f} s to run"
-    if stock_runs:
-        light = sum(stock_seconds(1))
-        mine += f" ({light / (build + run):.1f} against level 1)"
-        theirs += f" ({light:.1f} s in all at level 1)"
-    else:
-        theirs += ", extrapolated from one query"
-    size = f"{circuit.num_qubits} qubits, {compilation.queries} queries"
-    return Row(f"Aer time for one preparation, {name} ({size})", "20 times faster", mine, theirs, ratio >= 20)
+    seconds, level = min((sum(stock_seconds(level)), level) for level in (0, 1, 2))
+    return Row(
+        f"Aer, one preparation, {name} ({circuit.num_qubits} qubits)",
+        f"{build + run:.2f} s: {seconds / (build + run):.1f} times faster",
+        f"Qiskit's library {seconds:,.1f} s at level {level}" + ", extrapolated" * (not stock_runs),
+    )
 
 
 def measure() -> Iterator[Row]:

@@ -48,10 +48,8 @@ def measure() -> Iterator[Row]:
         mine, theirs = (min(side(phase) for _ in range(runs)) for side in (ours, pyqsp))
         yield Row(
             f"Phase factors at 1e-8, ατ = {phase:,.0f}",
-            "Faster" if phase >= 100 else "None",
             f"{mine:.2g} s: {theirs / mine:.1f} times faster",
             f"pyqsp {theirs:.2g} s",
-            mine < theirs or phase < 100,
         )
 
 

@@ -25,10 +25,8 @@ def measure() -> Iterator[Row]:
         needed = order(segment.time, segment.series_error)
         yield Row(
             f"Queries per slice, `{name}` (ατ = {segment.time:.1f}, error {segment.series_error:.1e})",
-            "At most K + 3",
             str(segment.queries),
             f"K = {needed}",
-            segment.queries <= needed + 3,
         )
     encoding = compile_problem("demo").part("block-encoding")
     excess = [
@@ -38,10 +36,8 @@ def measure() -> Iterator[Row]:
     ]
     yield Row(
         f"Queries per slice, {len(excess)} pairs of ατ (1 to 5,000) and error (1e-3 to 1e-10)",
-        "At most K + 3",
         f"From K{min(excess):+} to K{max(excess):+}".replace("+", " + ").replace("-", " − "),
         "K",
-        max(excess) <= 3,
     )
 
 

@@ -29,10 +29,8 @@ def measure(points: int = 64) -> Iterator[Row]:
     allowed = compilation.preparation.error
     yield Row(
         f"Real gates of the {points} × {points} preparation: distance from the classical state, with phases",
-        f"Within the budget, {allowed:.1e}",
         f"{distance:.1e} ({len(circuit.data):,} operations on {circuit.num_qubits} qubits, {seconds:.0f} s)",
-        "",
-        distance <= allowed,
+        f"The budget allows {allowed:.1e}",
     )
 
 

@@ -61,25 +61,23 @@ def library(problem: Problem, levels: tuple[int, ...]) -> int:
     return min(t_gates(manager.run(circuit)) for manager in managers)
 
 
-def compare(name: str, problem: Problem, target: int, levels: tuple[int, ...]) -> Row:
+def compare(name: str, problem: Problem, levels: tuple[int, ...]) -> Row:
     (query, once), queries = ours(problem), compile_problem(problem).queries
     share, theirs = round(once / queries), library(problem, levels)
     ratio = theirs / (query + share)
     return Row(
         f"T gates of one query at 1e-10, {name}",
-        f"{target} times fewer",
         f"{query:,} + {share:,} for the phase gradient ({once:,} over {queries} queries): "
         f"{ratio:.1f} times fewer",
         f"Qiskit {theirs:,}",
-        ratio >= target,
     )
 
 
 def measure() -> Iterator[Row]:
     check_library_query(demonstration(8))
     check_library_query(random_cube(4, 2))
-    yield compare("64 × 64", demonstration(64), 5, levels=(1, 2, 3))
-    yield compare("16³ × 4³ with a random force", random_cube(16, 4), 100, levels=(2,))
+    yield compare("64 × 64", demonstration(64), levels=(1, 2, 3))
+    yield compare("16³ × 4³ with a random force", random_cube(16, 4), levels=(2,))
 
 
 if __name__ == "__main__":

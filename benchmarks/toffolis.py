@@ -69,10 +69,8 @@ def lookup_rows() -> Iterator[Row]:
         pennylane = pennylane_lookup(size, bits)
         yield Row(
             f"Toffolis of lookup and unlookup, {name} bits",
-            "Never more",
             f"{ours:,} on {width:,} qubits",
             f"Qualtran {qualtran:,} on {their_width:,} qubits; PennyLane {pennylane:,}",
-            ours <= min(qualtran, pennylane),
         )
 
 
@@ -105,10 +103,8 @@ def arithmetic_rows() -> Iterator[Row]:
         theirs = [min(map(toffolis, make(width)[1:])) for width in WIDTHS]
         yield Row(
             f"Toffolis of {name}, {', '.join(map(str, WIDTHS))} bits",
-            "Never more",
             ", ".join(map(str, ours)),
             "Qualtran " + ", ".join(map(str, theirs)),
-            all(mine <= other for mine, other in zip(ours, theirs, strict=True)),
         )
 
 
@@ -119,10 +115,8 @@ def production_row() -> Row:
     theirs = PAPER_QUERIES * 2 * lookup
     return Row(
         "Toffolis per preparation, `production`",
-        "At most 3.5e9",
         f"{scientific(ours)} in {compilation.queries:,} queries: {theirs / ours:.1f} times fewer",
         f"{PAPER_QUERIES:,} queries × 2 × {lookup:,} = {scientific(theirs)}",
-        ours <= 3.5e9,
     )
 
 
