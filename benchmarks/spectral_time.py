@@ -15,7 +15,7 @@ from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.state import initial_values, to_state
 from vlasov_circuits.simulation.aer import statevector
 
-SIZES = {"grid.position_points": 16, "time.slices": 16}
+SIZES = {"grid.position_points": 16}
 
 
 def plain_solver(problem: Problem) -> np.ndarray:
