@@ -20,6 +20,7 @@ from vlasov_circuits.oracles.neighbours import ColumnOracle, RowOracle
 from vlasov_circuits.oracles.sparse import SparseEncoding
 from vlasov_circuits.oracles.stencil import StencilEncoding
 from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
 from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform
 
@@ -42,6 +43,7 @@ __all__ = [
     "LessThan",
     "Multiply",
     "OneHotLookup",
+    "PhaseEstimation",
     "Preparation",
     "ReadoutTransform",
     "Reflection",

@@ -18,6 +18,7 @@ class Options:
         rotations: rotate by a looked-up angle the cheaper way (`auto`), by `synthesis` or by `gradient`.
         initial_state: load a state with a bulk velocity the cheaper way (`auto`), as one `table`, or by
             arithmetic from small tables (`scalable`).
+        estimator: `iterative` amplitude estimation, or `phase` estimation, which is cheaper and deeper.
     """
 
     encoding: Literal["stencil", "sparse"] = "stencil"
@@ -26,6 +27,7 @@ class Options:
     max_qubits: int | None = None
     rotations: Literal["auto", "synthesis", "gradient"] = "auto"
     initial_state: Literal["auto", "table", "scalable"] = "auto"
+    estimator: Literal["iterative", "phase"] = "iterative"
 
     def __post_init__(self) -> None:
         for name, hint in get_type_hints(Options).items():

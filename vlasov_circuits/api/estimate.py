@@ -90,8 +90,8 @@ def estimate(problem: ProblemSource, options: Options | None = None, *, physical
     if physical:
         import_estimator()
     compilation = compile_problem(problem, options)
-    preparation, schedules = estimation.preparation_cost(compilation), estimation.schedules(compilation)
-    total = estimation.total_cost(compilation, preparation, schedules)
+    preparation, schedules = estimation.preparation_cost(compilation), compilation.schedules
+    total = estimation.total_cost(compilation, preparation)
     result = Estimate(
         compilation,
         preparation.rows,

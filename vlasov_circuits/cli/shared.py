@@ -75,6 +75,9 @@ def _shared(
     initial_state: Annotated[
         Literal["auto", "table", "scalable"], typer.Option(help="How to load a state with a bulk velocity.")
     ] = "auto",
+    estimator: Annotated[
+        Literal["iterative", "phase"], typer.Option(help="How the result is read; phase takes fewer calls.")
+    ] = "iterative",
 ) -> None:
     """The shared parameters, as Typer should see them."""
 

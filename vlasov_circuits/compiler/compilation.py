@@ -1,7 +1,8 @@
 """A problem compiled: its blocks, its error budget and its circuits."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import math
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -13,20 +14,30 @@ from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level
 from vlasov_circuits.core.gradient import Standalone
 from vlasov_circuits.core.lowering import to_circuit
-from vlasov_circuits.core.tally import tally
+from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.estimation.estimators import ESTIMATORS
+from vlasov_circuits.estimation.estimators import ESTIMATORS, CircuitError, Estimator
 from vlasov_circuits.estimation.ratio import allowed_amplitude_error
+from vlasov_circuits.estimation.schedule import Schedule
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Target
 from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation, PrepareWindow
 
 DEFAULT_EXPECTED = 1e-4
 """The result that is assumed when a target gives no `expected`."""
 
-_COMMON_PARTS = ("preparation", "initial-state", "evolution", "readout", "marker", "grover")
+_COMMON_PARTS = (
+    "preparation",
+    "initial-state",
+    "evolution",
+    "readout",
+    "marker",
+    "grover",
+    "phase-estimation",
+)
 PARTS = (*_COMMON_PARTS, *(part for method in METHODS.values() for part in method.parts))
 
 
@@ -74,27 +85,33 @@ class Compilation:
         rotation_precision: each rotation's error at level `clifford-t`.
         summary, word_bits: what the evolution says of itself, and the widest word of each kind.
         error_budget: the errors that these circuits really have.
+        estimator, circuit_error: how the result is found, and the preparation's errors as it needs them.
     """
 
     def __init__(self, problem: Problem, options: Options, most_error: float = 0.1) -> None:
         self.problem, self.options, self._most_error = problem, options, most_error
         self.known_norm = problem.scheme.conserves_mass
-        self.estimator = ESTIMATORS["iterative"]
+        self.estimator = ESTIMATORS[options.estimator](problem.accuracy)
         self.expected = tuple(target.expected or DEFAULT_EXPECTED for target in problem.targets)
         self.norm_constant = problem.scheme.norm_constant(problem.initial)
         total = min(most_error, *(self.allowed_error(value, self.norm_constant) for value in self.expected))
-        self._errors, self.design = budget.plan(method_for(problem, options), total)
+        self._errors, self.design = budget.plan(method_for(problem, options), total, self._qubit_counter())
         self.preparation = self.design.preparation(self._errors)
-        self.rotation_precision = budget.rotation_precision(self.preparation, self._errors["rotations"])
         self.summary = self.design.method.summary(self.preparation.evolution)
         self.word_bits = self.preparation.initial_state.word_bits | self.summary.word_bits
 
         counted = tally(Standalone(self.preparation))
-        qft = counted.within("readout").count("rotation")
+        rotations, qft = counted.count("rotation"), counted.within("readout").count("rotation")
+        planned = budget.rotation_precision(self.preparation, self._errors["rotations"])
+        self.rotation_precision = self.estimator.rotation_precision(planned, rotations, total)
+        price = self.estimator.synthesis_price * self.rotation_precision
+        undone = sum(self.summary.error_lines.values()) + self.preparation.initial_state.error
+        self.circuit_error = CircuitError(undone, rotations * self.rotation_precision)
         lines = self.summary.error_lines | {
-            "rotation_synthesis": (counted.count("rotation") - qft) * self.rotation_precision,
+            "rotation_synthesis": (rotations - qft) * price,
             "initial_state": self.preparation.initial_state.error,
-            "qft": qft * self.rotation_precision,
+            "qft": qft * price,
+            **self.estimator.error_lines(total),
         }
         self.error_budget = ErrorBudget(lines, total)
         if self.error_budget.circuit > 0.4 * total or max(self.word_bits.values()) > 62:
@@ -103,6 +120,17 @@ class Compilation:
                 f"{min(self.expected):g} it allows an amplitude error of {total:.2g}, over an evolution with "
                 f"{self.summary.size}. Loosen [accuracy], raise target.expected, or {self.summary.advice}"
             )
+
+    def _qubit_counter(self) -> int:
+        """What `max_qubits` limits. The estimator's windows are taken from a compilation with no limit."""
+        if self.options.max_qubits is None or self.estimator.part == "grover":
+            return 0
+        free = Compilation(self.problem, replace(self.options, max_qubits=None), self._most_error)
+        longest = max((one.window for one in free.phase_estimations()), key=lambda window: window.length)
+        # The limit changes the circuit's error a little, and with it the window.
+        window = replace(longest, steps=2 * math.ceil(0.6 * longest.steps))
+
+        return qubits(PrepareWindow(window))
 
     def allowed_error(self, value: float, norm_constant: float) -> float:
         """The amplitude error that keeps a result of this size within the problem's accuracy."""
@@ -126,9 +154,35 @@ class Compilation:
         return self.summary.alpha
 
     @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """Each target's estimation, with the settings of the first pass of `run`."""
+        return tuple(map(cache(partial(self._schedule, self.estimator)), self.expected))
+
+    def _schedule(self, estimator: Estimator, expected: float) -> Schedule:
+        if expected * self.norm_constant > 1:
+            raise InputError(
+                f"target.expected is {expected:g}, but no result can exceed "
+                f"1/C = {1 / self.norm_constant:.4g} for this initial state"
+            )
+        return estimator.plan(expected, self.norm_constant, self.circuit_error, self.known_norm)
+
+    def phase_estimations(self) -> list[PhaseEstimation]:
+        """Every shot of the schedules that is a phase estimation, as its whole circuit."""
+        if self.estimator.part == "grover":
+            return []
+        return [
+            PhaseEstimation(self.grover(marked), window)
+            for target, schedule in zip(self.problem.targets, self.schedules, strict=True)
+            for marked, windows in ((None, schedule.norm_windows), (target, schedule.signal_windows))
+            for window in windows
+        ]
+
+    @cached_property
     def logical_qubits(self) -> int:
-        """The peak over the preparation and every Grover operator, work qubits included."""
-        return budget.peak_qubits(self.problem, self.preparation)
+        """The peak over all circuits of the estimation, work qubits included."""
+        return max(
+            [budget.peak_qubits(self.problem, self.preparation), *map(qubits, self.phase_estimations())]
+        )
 
     def grover(self, target: Target | None) -> GroverOperator:
         """The Grover operator for a target, or for the zero mode if there is none."""
@@ -137,7 +191,8 @@ class Compilation:
     def part(self, name: str = "preparation") -> Block:
         """A block by its name in `PARTS`.
 
-        `marker` and `grover` are the first target's. The evolution's own parts are the first slice's."""
+        `marker`, `grover` and `phase-estimation`, its longest run, are the first target's. The evolution's
+        own parts are the first slice's."""
         if name not in PARTS:
             raise InputError(f"part must be one of {', '.join(PARTS)}, not {name!r}")
         if name not in _COMMON_PARTS:
@@ -148,6 +203,10 @@ class Compilation:
                 )
             return self.design.method.part(name, self._errors, self.design.style)
         grover = self.grover(self.problem.targets[0])
+        if name == "phase-estimation":
+            estimator = ESTIMATORS["phase"](self.problem.accuracy)
+            windows = self._schedule(estimator, self.expected[0]).signal_windows
+            return PhaseEstimation(grover, max(windows, key=lambda window: window.length))
         return {
             "preparation": self.preparation,
             "initial-state": self.preparation.initial_state,
@@ -159,8 +218,15 @@ class Compilation:
 
     def circuit(self, part: str = "preparation", level: Level = "toffoli") -> QuantumCircuit:
         """A part in Qiskit's own gates. `preparation` and `grover` have the same qubits, so they compose."""
-        width = self.logical_qubits if part in ("preparation", "grover") else 0
-        return to_circuit(self.part(part), level, self.rotation_precision, width=width)
+        if part == "phase-estimation" and self.estimator.part != part:
+            # That estimator needs finer rotations.
+            return Compilation(self.problem, replace(self.options, estimator="phase")).circuit(part, level)
+        width = budget.peak_qubits(self.problem, self.preparation) if part in ("preparation", "grover") else 0
+        block = self.part(part)
+        circuit = to_circuit(block, level, self.rotation_precision, width=width)
+        if isinstance(block, PhaseEstimation):
+            circuit.metadata |= {"window_length": block.window.length, "offset": block.offset}
+        return circuit
 
     def is_marked(self, outcome: str | int, target: int = 0) -> bool:
         """Whether a measurement of the preparation's qubits, as a number or a bit string, counts as a hit."""

@@ -1,23 +1,212 @@
-"""What `run` and `estimate` know of an estimator."""
+"""What the compiler, `run` and the reports know of an estimator."""
 
-from collections.abc import Callable
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import ClassVar, NamedTuple, Protocol
 
+import numpy as np
+
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.accuracy import Tolerance, failure_probability
+from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
+from vlasov_circuits.estimation.passes import pass_confidence
+from vlasov_circuits.estimation.phase import estimate_by_phase
+from vlasov_circuits.estimation.phase_schedule import plan_phase
 from vlasov_circuits.estimation.ratio import RatioEstimate, estimate_ratio
 from vlasov_circuits.estimation.schedule import Schedule, plan_schedule
+from vlasov_circuits.estimation.window import READOUT_ERROR, READOUT_PRECISION, Window, fold, kaiser
+from vlasov_circuits.model.target import Accuracy
+
+
+class Shots(Protocol):
+    """Runs the circuits of one Grover operator, which turns by 2θ."""
+
+    @property
+    def max_power(self) -> int:
+        """The most Grover calls that one circuit may have."""
+
+    def hits(self, power: int, shots: int) -> int:
+        """How many shots are marked after this many Grover calls, which never fall from job to job."""
+
+    def read(self, window: Window) -> float:
+        """θ as one phase estimation reads it, with a new random offset."""
 
 
 @dataclass(frozen=True)
-class Estimator:
-    """A way to find the result from calls of the Grover operators.
+class RotationShots:
+    """Draws what noiseless circuits would give, from the probability sin²θ alone."""
+
+    probability: float
+    rng: np.random.Generator
+    max_power: int = MAX_POWER
+
+    def hits(self, power: int, shots: int) -> int:
+        return rotation_measure(self.probability, self.rng)(power, shots)
+
+    def read(self, window: Window) -> float:
+        return fold(math.asin(math.sqrt(self.probability)) + window.draw_error(self.rng))
+
+
+class CircuitError(NamedTuple):
+    """The errors of one preparation.
 
     Attributes:
-        estimate: takes shots from the signal's and the zero mode's circuits, as `estimate_ratio` does.
-        plan: what that costs for an expected result, as `plan_schedule` gives it.
+        undone: in the amplitudes, from all that its inverse undoes exactly.
+        synthesis: in the state, from its synthesised rotations.
     """
 
-    estimate: Callable[..., RatioEstimate]
-    plan: Callable[..., Schedule]
+    undone: float
+    synthesis: float
 
 
-ESTIMATORS = {"iterative": Estimator(estimate_ratio, plan_schedule)}
+@dataclass(frozen=True)
+class Estimator(ABC):
+    """A way to find the result from calls of the Grover operators, to one accuracy."""
+
+    accuracy: Accuracy
+
+    description: ClassVar[str]
+    part: ClassVar[str]
+    """The part that it runs after, or in place of, the preparation."""
+    bound_note: ClassVar[str]
+    """What a schedule's `preparations_bound` is."""
+
+    @property
+    def synthesis_price(self) -> float:
+        """The amplitude error that is lost for each unit of a preparation's synthesis error."""
+        return 1.0
+
+    def rotation_precision(self, planned: float, rotations: int, total: float) -> float:
+        """Each rotation's error, given the cheapest for a preparation alone and the whole budget."""
+        return planned
+
+    def error_lines(self, total: float) -> dict[str, float]:
+        """What its own gates take of the error budget."""
+        return {}
+
+    @abstractmethod
+    def estimate(
+        self,
+        signal: Shots,
+        norm: Shots | float,
+        error: CircuitError,
+        earlier: Sequence[RatioEstimate] = (),
+        floor: float = 0.0,
+    ) -> RatioEstimate:
+        """Estimate one target. All passes, this and the `earlier` ones, hold together with the confidence.
+
+        `norm` is C itself where that is known.
+        """
+
+    @abstractmethod
+    def plan(self, value: float, norm: float, error: CircuitError, known_norm: bool) -> Schedule:
+        """What the first pass costs if the result is `value` and C is `norm`."""
+
+
+class Iterative(Estimator):
+    """Counts hits after growing powers of the Grover operator. Each inverse is taken to be exact."""
+
+    description = "iterative amplitude estimation"
+    part = "grover"
+    bound_note = "Each target's bound holds with that confidence."
+
+    def estimate(
+        self,
+        signal: Shots,
+        norm: Shots | float,
+        error: CircuitError,
+        earlier: Sequence[RatioEstimate] = (),
+        floor: float = 0.0,
+    ) -> RatioEstimate:
+        return estimate_ratio(
+            signal.hits,
+            norm if isinstance(norm, int | float) else norm.hits,
+            absolute=self.accuracy.absolute,
+            relative=self.accuracy.relative,
+            confidence=pass_confidence(self.accuracy.confidence, len(earlier)),
+            circuit_error=sum(error),
+            max_power=signal.max_power,
+            floor=floor,
+        )
+
+    def plan(self, value: float, norm: float, error: CircuitError, known_norm: bool) -> Schedule:
+        return plan_schedule(
+            value,
+            norm,
+            absolute=self.accuracy.absolute,
+            relative=self.accuracy.relative,
+            confidence=pass_confidence(self.accuracy.confidence, 0),
+            circuit_error=sum(error),
+            known_norm=known_norm,
+        )
+
+
+class Phase(Estimator):
+    """Windowed phase estimation. Synthesis errors are taken to add up over a whole circuit."""
+
+    description = "phase estimation"
+    part = "phase-estimation"
+    bound_note = "The bound is the costliest of 128 simulated estimations."
+
+    _LEAST_FAILURE = 1e-6
+    # Small enough to leave room for a second attempt, which is longer and may fail far less often.
+    _SYNTHESIS_SHARE = 5e-4
+
+    @property
+    def _failure(self) -> float:
+        failure = failure_probability(self.accuracy.confidence)
+        if failure < 0.999 * self._LEAST_FAILURE:
+            raise InputError(
+                f"the phase estimator takes a confidence of at most {1 - self._LEAST_FAILURE}, not "
+                f"{self.accuracy.confidence}. The iterative one takes any"
+            )
+        return failure
+
+    @property
+    def _tolerance(self) -> Tolerance:
+        return Tolerance.of(self.accuracy.absolute, self.accuracy.relative)
+
+    @property
+    def synthesis_price(self) -> float:
+        # An error η in the final state takes 2η√failure of the failure probability. Near its edge, a Kaiser
+        # window's half-width grows by about 0.57/length for each factor e of that.
+        return 1.15 / math.sqrt(self._failure)
+
+    def rotation_precision(self, planned: float, rotations: int, total: float) -> float:
+        needed = self._SYNTHESIS_SHARE * total / self.synthesis_price / max(rotations, 1)
+        return max(min(planned, needed, READOUT_PRECISION), 1e-16)
+
+    def error_lines(self, total: float) -> dict[str, float]:
+        return {
+            "phase_readout": total * self.synthesis_price * READOUT_ERROR / kaiser(self._failure).half_width
+        }
+
+    def estimate(
+        self,
+        signal: Shots,
+        norm: Shots | float,
+        error: CircuitError,
+        earlier: Sequence[RatioEstimate] = (),
+        floor: float = 0.0,
+    ) -> RatioEstimate:
+        return estimate_by_phase(
+            signal.read,
+            norm if isinstance(norm, int | float) else norm.read,
+            tolerance=self._tolerance,
+            failure=self._failure - sum(found.failure for found in earlier),
+            circuit_error=error.undone,
+            drift=error.synthesis,
+            max_power=signal.max_power,
+            floor=floor,
+        )
+
+    def plan(self, value: float, norm: float, error: CircuitError, known_norm: bool) -> Schedule:
+        return _plan_phase(value, norm, self._tolerance, self._failure, *error, known_norm)
+
+
+_plan_phase = lru_cache(maxsize=64)(plan_phase)
+
+ESTIMATORS: dict[str, type[Estimator]] = {"iterative": Iterative, "phase": Phase}

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import (
@@ -16,7 +16,6 @@ from vlasov_circuits.estimation.amplitude import (
     ROUNDING,
     AngleSearch,
     Measure,
-    Round,
     amplitudes_of,
     count_calls,
     count_shots,
@@ -33,11 +32,12 @@ FAILURE_SHARES = (0.85, 0.15)
 
 @dataclass(frozen=True)
 class RatioEstimate:
-    """The outcome of `estimate_ratio`.
+    """The outcome of an estimation.
 
     `interval`, `signal_interval` and `norm_interval` include the circuit's error. They cover the true value
     and the two true probabilities together, with the stated confidence, whatever the status. The upper end of
-    `interval` is infinite if the norm could not be told from zero.
+    `interval` is infinite if the norm could not be told from zero. The rounds are the estimator's own record
+    of its jobs, and `failure` is the probability of a miss that they used up.
 
     Statuses:
         met: `estimate` is within the accuracy of every value in `interval`.
@@ -54,8 +54,9 @@ class RatioEstimate:
     grover_calls: int
     preparations: int
     shots: int
-    signal_rounds: tuple[Round, ...]
-    norm_rounds: tuple[Round, ...]
+    signal_rounds: tuple[Any, ...]
+    norm_rounds: tuple[Any, ...]
+    failure: float
 
 
 def allowed_amplitude_error(
@@ -132,6 +133,7 @@ def estimate_ratio(
         shots=shots,
         signal_rounds=tuple(searches[0].rounds),
         norm_rounds=tuple(searches[1].rounds),
+        failure=failure,
     )
 
 

@@ -29,6 +29,7 @@ from vlasov_circuits.estimation.ratio import (
     target_widths,
     urgency,
 )
+from vlasov_circuits.estimation.window import Window
 
 _SEEDS = 16
 # The bound follows the interval's width through cells whose ends differ by this factor.
@@ -41,10 +42,10 @@ _NARROWEST = 1e-4 / MAX_POWER
 class Schedule:
     """The cost of one estimation.
 
-    `preparations`, the Grover calls and `shots` are means over a fixed set of seeded runs, with
-    preparations = 2 × calls + shots. `largest_power` is the largest in any of those runs.
-    `preparations_bound` holds for every run whose intervals all cover the planned amplitudes, so with at
-    least the stated confidence, provided that the power is not limited.
+    `preparations`, the Grover calls and `shots` stand for the mean of a fixed set of simulated runs, with
+    preparations = 2 × calls + shots. If the shots are phase estimations, each has its window here.
+    From `plan_schedule`, `preparations_bound` holds for every run whose intervals all cover the planned
+    amplitudes, so with at least the stated confidence, provided that the power is not limited.
     """
 
     preparations: int
@@ -53,6 +54,15 @@ class Schedule:
     shots: int
     preparations_bound: int
     largest_power: int
+    signal_windows: tuple[Window, ...] = ()
+    norm_windows: tuple[Window, ...] = ()
+
+
+def too_fine(value: float) -> InputError:
+    return InputError(
+        f"The accuracy is too fine for the value {value:.3g}: it is past double precision, "
+        f"or needs Grover powers above {MAX_POWER:.0e}."
+    )
 
 
 def plan_schedule(
@@ -96,10 +106,7 @@ def plan_schedule(
             max_power=MAX_POWER,
         )
         if run.status == "power-limited":
-            raise InputError(
-                f"The accuracy is too fine for the value {value:.3g}: it is past double precision, "
-                f"or needs Grover powers above {MAX_POWER:.0e}."
-            )
+            raise too_fine(value)
         runs.append(run)
     signal_calls = sum(count_calls(run.signal_rounds) for run in runs) // _SEEDS
     norm_calls = sum(count_calls(run.norm_rounds) for run in runs) // _SEEDS

@@ -12,9 +12,9 @@ from vlasov_circuits.readout.preparation import Preparation
 
 
 class GroverOperator(Block):
-    """Q = −A S₀ A† S, for the preparation A, the marker S and the reflection S₀ about |0⟩.
+    """Q = −U S₀ U† S, for the preparation U, the marker S and the reflection S₀ about |0⟩.
 
-    If A|0⟩ is marked with probability sin²θ, then QᵏA|0⟩ is with sin²((2k + 1)θ).
+    If U|0⟩ is marked with probability sin²θ, then QᵏU|0⟩ is with sin²((2k + 1)θ).
     """
 
     preparation: Preparation

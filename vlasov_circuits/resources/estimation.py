@@ -1,18 +1,19 @@
 """The cost of the whole amplitude estimation, on the schedule that `run` follows."""
 
+from collections import Counter
 from dataclasses import dataclass
-from functools import cache
 
 from vlasov_circuits.compiler.compilation import Compilation
 from vlasov_circuits.core.gradient import Standalone
 from vlasov_circuits.core.tally import tally
-from vlasov_circuits.errors import InputError
-from vlasov_circuits.estimation.passes import pass_confidence
-from vlasov_circuits.estimation.schedule import Schedule
 from vlasov_circuits.model.target import Target
 from vlasov_circuits.resources.counts import Counts, by_section, by_subroutine, summed
 
 _GROVER_SECTIONS = {"marker": "marker", "zero reflection": "reflection about zero"}
+_ESTIMATION_ROWS = tuple(
+    (name, {section})
+    for section, name in (_GROVER_SECTIONS | {"window": "window", "phase readout": "phase readout"}).items()
+)
 
 
 @dataclass(frozen=True)
@@ -50,32 +51,16 @@ def reflections_cost(compilation: Compilation, target: Target | None) -> Cost:
     return Cost(rows)
 
 
-def schedules(compilation: Compilation) -> tuple[Schedule, ...]:
-    """Each target's schedule, with the settings of the first pass of `run`."""
-    accuracy = compilation.problem.accuracy
-
-    @cache
-    def plan(expected: float) -> Schedule:
-        if expected * compilation.norm_constant > 1:
-            raise InputError(
-                f"target.expected is {expected:g}, but no result can exceed "
-                f"1/C = {1 / compilation.norm_constant:.4g} for this initial state"
-            )
-        return compilation.estimator.plan(
-            expected,
-            compilation.norm_constant,
-            absolute=accuracy.absolute,
-            relative=accuracy.relative,
-            confidence=pass_confidence(accuracy.confidence, 0),
-            circuit_error=compilation.error_budget.circuit,
-            known_norm=compilation.known_norm,
-        )
-
-    return tuple(map(plan, compilation.expected))
-
-
-def total_cost(compilation: Compilation, preparation: Cost, planned: tuple[Schedule, ...]) -> Cost:
+def total_cost(compilation: Compilation, preparation: Cost) -> Cost:
     """Every target's shots, one after another. Each target has its own estimate of an unknown C."""
+    planned = compilation.schedules
+    if circuits := compilation.phase_estimations():
+        rows = (*_ESTIMATION_ROWS, *compilation.design.method.subroutines)
+        costs = (
+            Cost(by_subroutine(tally(Standalone(circuit)), compilation.rotation_precision, rows)) * number
+            for circuit, number in Counter(circuits).items()
+        )
+        return sum(costs, preparation * 0)
     total = preparation * sum(schedule.preparations for schedule in planned)
     total += reflections_cost(compilation, None) * sum(schedule.norm_grover_calls for schedule in planned)
     for target, schedule in zip(compilation.problem.targets, planned, strict=True):

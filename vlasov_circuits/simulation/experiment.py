@@ -10,8 +10,7 @@ import numpy as np
 from vlasov_circuits.compiler.compilation import Compilation, PrecisionError
 from vlasov_circuits.compiler.design import method_for
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
-from vlasov_circuits.estimation.passes import pass_confidence
+from vlasov_circuits.estimation.estimators import RotationShots, Shots
 from vlasov_circuits.estimation.ratio import RatioEstimate
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.registers import system_registers
@@ -62,50 +61,43 @@ class Experiment:
             raise InputError('a force of kind "bound" has no values to simulate. Use `estimate` to cost it')
         backend = simulator(self.aer_options)
         compilation = Compilation(problem, options)
-        estimates: dict[int, RatioEstimate] = {}
+        passes: list[list[RatioEstimate]] = [[] for _ in problem.targets]
         unsettled, calls, preparations = list(range(len(problem.targets))), 0, 0
         for number in range(_MOST_PASSES):
             require_simulable(compilation.preparation.num_qubits, self.aer_options)
             circuit = compilation.circuit("preparation", "aer")
-            error = compilation.error_budget.circuit + self._round_off(len(circuit.data))
+            round_off, error = self._round_off(len(circuit.data)), compilation.circuit_error
+            error = error._replace(undone=error.undone + round_off)
             state = statevector(circuit, backend, progress=self.progress)
             for index in unsettled:
-                signal = self._measure(compilation.grover(problem.targets[index]), state, backend)
-                norm = compilation.norm_constant
+                signal = self._shots(compilation.grover(problem.targets[index]), state, backend)
+                norm: Shots | float = compilation.norm_constant
                 if not compilation.known_norm:
-                    norm = self._measure(compilation.grover(None), state, backend)
-                estimates[index] = found = compilation.estimator.estimate(
-                    signal,
-                    norm,
-                    absolute=problem.accuracy.absolute,
-                    relative=problem.accuracy.relative,
-                    confidence=pass_confidence(problem.accuracy.confidence, number),
-                    circuit_error=error,
-                    max_power=getattr(signal, "max_power", MAX_POWER),
-                    floor=ZERO_FLOOR,
-                )
+                    norm = self._shots(compilation.grover(None), state, backend)
+                found = compilation.estimator.estimate(signal, norm, error, passes[index], ZERO_FLOOR)
+                passes[index].append(found)
                 calls, preparations = calls + found.grover_calls, preparations + found.preparations
-            unsettled = [index for index in unsettled if estimates[index].status == "circuit-limited"]
-            if not unsettled or number == _MOST_PASSES - 1 or error > 2 * compilation.error_budget.circuit:
+            unsettled = [index for index in unsettled if passes[index][-1].status == "circuit-limited"]
+            if not unsettled or number == _MOST_PASSES - 1 or round_off > compilation.error_budget.circuit:
                 break
-            needed = min(_needed_error(compilation, estimates[index]) for index in unsettled)
+            needed = min(_needed_error(compilation, passes[index][-1]) for index in unsettled)
             try:
                 compilation = Compilation(problem, options, min(needed, compilation.error_budget.total / 4))
             except PrecisionError:
                 break
-        return Measured(compilation, state, list(estimates.values()), calls, preparations, number + 1)
+        return Measured(compilation, state, [found[-1] for found in passes], calls, preparations, number + 1)
 
     def _round_off(self, gates: int) -> float:
         """An allowance for the simulator's own arithmetic, whose errors add like a random walk."""
         unit = 2.0**-24 if self.aer_options.get("precision") == "single" else 2.0**-53
         return unit * math.sqrt(gates)
 
-    def _measure(self, grover: GroverOperator, state: np.ndarray, backend: Any) -> Any:
+    def _shots(self, grover: GroverOperator, state: np.ndarray, backend: Any) -> Shots:
         if self.sampling == "sampler":
-            return SamplerPowers(grover, self.sampler, self.pass_manager)
+            return SamplerPowers(grover, self.sampler, self.rng, self.pass_manager)
         if self.sampling == "circuit":
             return AerPowers(grover, state, backend, self.rng, self.progress)
-        return rotation_measure(min(grover.marked_probability(state), 1.0), self.rng)
+        return RotationShots(min(grover.marked_probability(state), 1.0), self.rng)
 
 
 def _needed_error(compilation: Compilation, found: RatioEstimate) -> float:

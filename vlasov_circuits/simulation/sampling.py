@@ -8,17 +8,20 @@ from qiskit import ClassicalRegister, QuantumCircuit
 
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.core.tally import simulated
+from vlasov_circuits.estimation.window import Window
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.grover import GroverOperator
-from vlasov_circuits.simulation.aer import repeated
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
+from vlasov_circuits.simulation.aer import repeated, statevector
 
 _MOST_GATES = 2 * 10**8
 _UPDATES_PER_RUN = 2**30
 _MOST_SAMPLER_GATES = 2 * 10**6
+_MOST_WHOLE_QUBITS, _MOST_WHOLE_UPDATES = 22, 2**30
 
 
 class AerPowers:
-    """Runs QᵏA|0⟩ on Aer, continuing from the saved state as k grows. Calling it draws shots.
+    """Runs Grover powers on Aer, continuing from the saved state as they grow, and draws shots.
 
     Attributes:
         max_power: the largest power that is worth waiting for.
@@ -34,6 +37,7 @@ class AerPowers:
     ) -> None:
         self.grover, self.backend, self.rng, self.progress = grover, backend, rng, progress
         self.state, self.power = prepared, 0
+        self._overlaps = [1.0]
         self.max_power = max(_MOST_GATES // simulated(grover).gates, 1)
 
     @cached_property
@@ -52,26 +56,76 @@ class AerPowers:
             self.power += steps
         return min(self.grover.marked_probability(self.state), 1.0)
 
-    def __call__(self, power: int, shots: int) -> int:
+    def hits(self, power: int, shots: int) -> int:
         return int(self.rng.binomial(shots, self.probability(power)))
+
+    def read(self, window: Window) -> float:
+        estimation = PhaseEstimation(self.grover, window, self.rng.random())
+        qubits = estimation.num_qubits
+        whole = qubits <= _MOST_WHOLE_QUBITS and simulated(estimation).gates << qubits <= _MOST_WHOLE_UPDATES
+        chances = (self.whole_outcomes if whole else self.branch_outcomes)(estimation)
+        return window.reading(
+            int(self.rng.choice(len(chances), p=chances / chances.sum())), estimation.offset
+        )
+
+    def whole_outcomes(self, estimation: PhaseEstimation) -> np.ndarray:
+        """The chance of each value of the phase register, from the whole circuit."""
+        state = statevector(to_circuit(estimation, "aer"), self.backend, progress=self.progress)
+        chances = np.abs(
+            state.astype(complex).reshape(-1, 2**estimation.window.bits, 2**self.grover.interface)
+        )
+        return (chances**2).sum(axis=(0, 2))
+
+    def branch_outcomes(self, estimation: PhaseEstimation) -> np.ndarray:
+        """The same without the phase register's memory: its branches' overlaps come from Grover powers.
+
+        Q^−k on the prepared state is the marker on Q^(k − 1), so each step gives ⟨Q^d⟩ for two more d.
+        """
+        window, marked = estimation.window, self.grover.marked_states()
+        while len(self._overlaps) < window.length:
+            self.progress("Running Grover powers on Aer", self.power, window.grover_calls)
+            if len(self._overlaps) % 2:
+                after = self.state
+            else:
+                after = statevector(self._step, self.backend, self.state)
+                self.power += 1
+            overlap = np.vdot(self.state, after) - 2 * np.vdot(self.state[marked], after[marked])
+            self._overlaps.append(float(overlap.real))
+            self.state = after
+        size, lags = 2**window.bits, np.arange(window.length)
+        weights = np.fft.irfft(np.abs(np.fft.rfft(window.amplitudes, 2 * size)) ** 2)[lags]
+        terms = (
+            weights * self._overlaps[: window.length] * np.exp(-2j * np.pi * estimation.offset * lags / size)
+        )
+        return np.maximum(2 * np.fft.fft(terms, size).real - 1, 0) / size
 
 
 class SamplerPowers:
-    """Submits QᵏA|0⟩ to a Qiskit SamplerV2, one job a round. Calling it returns the hits."""
+    """Submits each job's whole circuit to a Qiskit SamplerV2."""
 
-    def __init__(self, grover: GroverOperator, sampler: Any, pass_manager: Any = None) -> None:
-        self.grover, self.sampler, self.pass_manager = grover, sampler, pass_manager
+    def __init__(
+        self, grover: GroverOperator, sampler: Any, rng: np.random.Generator, pass_manager: Any = None
+    ) -> None:
+        self.grover, self.sampler, self.rng, self.pass_manager = grover, sampler, rng, pass_manager
         self.start, self.step = to_circuit(grover.preparation, "aer"), to_circuit(grover, "aer")
         self.max_power = max(_MOST_SAMPLER_GATES // len(self.step.data), 1)
 
-    def __call__(self, power: int, shots: int) -> int:
+    def hits(self, power: int, shots: int) -> int:
         circuit = self.start.copy()
         for _ in range(power):
             circuit.compose(self.step, inplace=True, copy=False)
-        outcome = ClassicalRegister(self.grover.interface, "outcome")
+        counts = self._counts(circuit, range(self.grover.interface), shots)
+        return int(sum(count for value, count in counts.items() if self.grover.is_marked(value)))
+
+    def read(self, window: Window) -> float:
+        estimation = PhaseEstimation(self.grover, window, self.rng.random())
+        (outcome,) = self._counts(to_circuit(estimation, "aer"), estimation.wires["phase"], 1)
+        return window.reading(outcome, estimation.offset)
+
+    def _counts(self, circuit: QuantumCircuit, qubits: range, shots: int) -> dict[int, int]:
+        outcome = ClassicalRegister(len(qubits), "outcome")
         circuit.add_register(outcome)
-        circuit.measure(range(len(outcome)), outcome)
+        circuit.measure(qubits, outcome)
         if self.pass_manager is not None:
             circuit = self.pass_manager.run(circuit)
-        counts = self.sampler.run([circuit], shots=shots).result()[0].data.outcome.get_int_counts()
-        return int(sum(count for value, count in counts.items() if self.grover.is_marked(value)))
+        return self.sampler.run([circuit], shots=shots).result()[0].data.outcome.get_int_counts()

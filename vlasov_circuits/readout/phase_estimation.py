@@ -1,0 +1,158 @@
+"""Windowed phase estimation on the Grover operator."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from vlasov_circuits.core.block import Block
+from vlasov_circuits.core.builder import Builder, Wires
+from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.window import WINDOW_ERROR, Window
+from vlasov_circuits.gates.adders import Increment, ones_of
+from vlasov_circuits.gates.amplitudes import Amplitudes, PrepareState
+from vlasov_circuits.gates.fourier import FourierTransform
+from vlasov_circuits.gates.rotations import precision_for
+from vlasov_circuits.gates.style import Style
+from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.preparation import Preparation
+
+
+class PrepareWindow(Block):
+    """Load a window: its heights from tables on the top qubits, and Hadamards below them.
+
+    |0⟩ → Σ_j w_j|j⟩
+    """
+
+    window: Window
+
+    fresh = ("phase",)
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"phase": self.window.bits}
+
+    @property
+    def symbol(self) -> str:
+        return "Window"
+
+    @cached_property
+    def _heights(self) -> PrepareState:
+        window, bits = self.window, self.window.bits - self.window.stretch
+        heights = Amplitudes(bits, lambda: np.pad(window.heights, (0, 2**bits - window.steps)))
+        return PrepareState(heights, precision_for(WINDOW_ERROR / bits), Style("qrom"))
+
+    @property
+    def error(self) -> float:
+        return self._heights.error
+
+    def build(self, b: Builder, phase: Wires) -> None:
+        b.h(phase[: self.window.stretch])
+        b.add(self._heights, phase[self.window.stretch :])
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        return np.pad(self.window.amplitudes, (0, len(vector) - self.window.length)) * vector[0]
+
+
+class PhaseEstimation(Block):
+    """One run of phase estimation, whose phase register then holds y ≈ ±2^bits θ/π − offset.
+
+    |0⟩|0⟩ → Σ_y Σ_j w_j exp(−2πij(y + offset)/2^bits) Q^(j − length/2) U_prep|0⟩ |y⟩/√2^bits
+
+    Q between two markers is its inverse, so only markers are controlled, and each call of Q moves the
+    powers apart by two (Babbush et al., 2018). A window of any even length takes length − 1 preparations.
+
+    Each run needs a new offset, drawn uniformly from 0 to 1.
+    """
+
+    grover: GroverOperator
+    window: Window
+    offset: float = 0.382
+
+    fresh = (*Preparation.fresh, "phase")
+    projected = Preparation.projected
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.window.length < 2 or self.window.length % 2:
+            raise InputError(f"a window's length must be even and at least 2, not {self.window.length}")
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {**self.grover.registers, "phase": self.window.bits}
+
+    @property
+    def symbol(self) -> str:
+        return "Phase estimation"
+
+    @property
+    def error(self) -> float:
+        # The statement takes θ from the ideal preparation. Bernstein's inequality bounds what that changes.
+        return PrepareWindow(self.window).error + 3 * self.window.length**2 * self.grover.preparation.error
+
+    def build(self, b: Builder, *registers: Wires) -> None:
+        *system, phase = registers
+        grover, bits = self.grover, len(phase)
+        marker = replace(grover.marker, zeros=grover.marker.zeros + 1)
+
+        def mark_unless(control: int) -> None:
+            positions = system[: marker.grid.dimensions]
+            b.add(marker, *positions, grover.preparation.zeros, control, section="marker")
+
+        b.add(PrepareWindow(self.window), phase, section="window")
+        b.add(grover.preparation, *system, section="preparation")
+        mark_unless(phase[0])
+        # The top qubit stands only for what the length has beyond the others, and they take the difference.
+        top = self.window.length - 2 ** (bits - 1)
+        with b.computing() as recoded:
+            # Increments, unlike an adder, need no work qubits on Aer.
+            for wire in ones_of(2 ** (bits - 1) - top, phase[:-1]):
+                digits = range(wire, phase[-1])
+                b.add(Increment(len(digits), (1,)), phase[-1], digits, section="window")
+        for place in range(1, bits):
+            mark_unless(phase[place])
+            with b.repeat((top if place == bits - 1 else 2**place) // 2):
+                b.add(grover, *system)
+            mark_unless(phase[place])
+        b.uncompute(recoded)
+        b.add(ReadPhase(bits, self.offset), phase, section="phase readout")
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        size, window = 2**self.window.bits, self.window
+        prepared = self.grover.preparation.transform(np.eye(1, len(vector) // size, dtype=complex)[0])
+        marked = np.zeros_like(prepared)
+        marked[self.grover.marked_states()] = prepared[self.grover.marked_states()]
+        angle = math.asin(min(max(float(np.linalg.norm(marked)), 1e-100), 1 - 1e-15))
+        turned = (2 * np.arange(window.length) + 1 - window.length) * angle
+        branches = np.outer(window.amplitudes * np.sin(turned) / math.sin(angle), marked)
+        branches += np.outer(window.amplitudes * np.cos(turned) / math.cos(angle), prepared - marked)
+        branches = np.pad(branches, ((0, size - window.length), (0, 0)))
+        return ReadPhase(window.bits, self.offset).transform(branches.T).T.ravel() * vector[0]
+
+
+class ReadPhase(Block):
+    """The inverse QFT, on a grid of phases that is shifted by an offset.
+
+    |j⟩ → Σ_y exp(−2πij(y + offset)/2^width)|y⟩/√2^width
+    """
+
+    width: int
+    offset: float
+
+    @property
+    def registers(self) -> dict[str, int]:
+        return {"phase": self.width}
+
+    @property
+    def symbol(self) -> str:
+        return "Offset, QFT†"
+
+    def build(self, b: Builder, phase: Wires) -> None:
+        for place, wire in enumerate(phase):
+            b.phase(-math.ldexp(math.tau * self.offset, place - self.width), wire)
+        b.add(FourierTransform(self.width).inverse(), phase)
+
+    def transform(self, vector: np.ndarray) -> np.ndarray:
+        turns = self.offset * np.arange(2**self.width) / 2**self.width
+        return np.fft.fft(vector * np.exp(-2j * math.pi * turns), norm="ortho")
