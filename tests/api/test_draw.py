@@ -13,7 +13,6 @@ from matplotlib.patches import Rectangle
 
 from vlasov_circuits import InputError, Options, compile_problem, draw, load_problem, to_circuit
 from vlasov_circuits.cli import main
-from vlasov_circuits.compiler.compilation import PARTS
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.evolution.polynomial import gqsp_angles
 from vlasov_circuits.gates.adders import Add
@@ -121,8 +120,20 @@ def test_the_overview_has_the_stages_of_the_algorithm():
     text = draw(compiled("production")).text(400)
     places = [text.index(label) for label in ("x [10]", "w [6]", "counter [7]")]
     assert places == sorted(places)
-    for label in ("O_f", "exp(−iHΔt) × 64", "W (readout)", "A†", "] × k", "Measure"):
+    for label in ("O_f", "exp(−iHΔt) × 64", "W (readout)", "U_prep†", "] × k", "Measure"):
         assert label in text
+
+
+def test_the_overview_of_another_scheme_and_estimator_says_what_was_used():
+    problem = load_problem("demo", {"grid.scheme": "spectral", "time.slices": 3, "accuracy.relative": 0.5})
+    compilation = compile_problem(problem, Options(estimator="phase"))
+    text = draw(compilation).text(400)
+    for label in ("spectral scheme", "time.slices = 3", "force lookups", "Window", "QFT†", "phase ["):
+        assert label in text
+    assert "exp(−i" not in text
+    bare = draw(compilation, part="phase-estimation", titles=False)
+    assert "spectral" not in bare.text() + bare.latex()
+    assert uses(bare)["U_prep"] == 1
 
 
 def test_a_long_run_of_distinct_slices_is_elided():
@@ -137,8 +148,9 @@ def test_a_long_run_of_distinct_slices_is_elided():
 @pytest.mark.parametrize("name", ["demo", "production"])
 @pytest.mark.parametrize(("encoding", "method"), [("stencil", "gqsp"), ("sparse", "qsvt")])
 def test_every_part_prints_within_the_width(name, encoding, method):
-    for part in ("overview", *PARTS):
-        lines = draw(compiled(name, encoding, method), part=part).text(100).splitlines()
+    compilation = compiled(name, encoding, method)
+    for part in {"overview", *compilation.parts} - {"phase-estimation"}:
+        lines = draw(compilation, part=part).text(100).splitlines()
         assert any("┤" in line for line in lines)
         assert max(map(len, lines)) <= 100
 

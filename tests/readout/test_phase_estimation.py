@@ -60,6 +60,17 @@ def test_the_total_is_that_of_the_written_circuits():
     assert result.compilation.part("phase-estimation") in result.compilation.phase_estimations()
 
 
+def test_the_export_holds_the_longest_run_in_clifford_and_t():
+    compilation = compile_problem(
+        tiny(relative=0.9, targets=(Mode((1,), 0.9),)), Options(rotations="gradient")
+    )
+    window = compilation.part("phase-estimation").window
+    circuit = compilation.circuit("phase-estimation", "clifford-t")
+    assert [register.name for register in circuit.qregs[:3]] == ["x", "u", "phase"]
+    assert circuit.metadata == {"window_length": window.length, "offset": 0.382}
+    assert not {"rz", "p", "ccx"} & set(circuit.count_ops())
+
+
 def test_the_longest_window_and_its_readout_stay_within_their_error():
     window = Window(2**21, 40)
     rotations = sum(tally(block).count("rotation") for block in (PrepareWindow(window), ReadPhase(61, 0.382)))

@@ -4,6 +4,7 @@ import io
 import math
 import os
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from vlasov_circuits.files import whole_file, write_text
 from vlasov_circuits.formats.records import FORMAT
 from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.options import Options
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -72,6 +74,7 @@ class Diagram:
             "format": FORMAT,
             "title": sketch.title,
             "subject": sketch.subject,
+            "description": sketch.description,
             "boxes": sum(1 for _ in boxes(sketch.items)),
             "wires": [wire._asdict() | {"qubits": width} for wire, width in sketch.wires.items()],
             "items": list(map(record, sketch.items)),
@@ -102,6 +105,7 @@ def draw(
     *,
     part: str = "overview",
     depth: int = 1,
+    titles: bool = True,
 ) -> Diagram:
     """Draw a problem, a compilation or any block. No gate is written and no angle is computed.
 
@@ -110,6 +114,7 @@ def draw(
         options: how to compile a problem.
         part: `overview`, the whole algorithm, or a part as `Compilation.part` names it.
         depth: how many levels to open. 0 is the part as one box, and 1 shows its children.
+        titles: whether to show the headings and the legend, or the circuit alone.
     """
     if path is not None:
         format_of(path)
@@ -122,64 +127,68 @@ def draw(
     if isinstance(subject, Block):
         if part != "overview":
             raise InputError(f"a block is drawn whole; only a problem has the part {part!r}")
-        sketch = _sketch(subject, depth, "", subject.name)
+        sketch = _sketch(subject, depth, subject.name)
     else:
         compilation = subject if isinstance(subject, Compilation) else compile_problem(subject, options)
         if part == "overview":
             sketch = _overview(compilation, depth)
         else:
             name = part.replace("-", " ").capitalize()
-            sketch = _sketch(compilation.part(part), depth, compilation.problem.title, name)
-    diagram = Diagram(sketch)
+            sketch = _sketch(compilation.part(part), depth, name)
+        sketch = replace(sketch, title=compilation.problem.title, description=compilation.problem.describe())
+    diagram = Diagram(replace(sketch, titles=titles))
     if path is not None:
         diagram.save(path)
     return diagram
 
 
-def _sketch(block: Block, depth: int, title: str, name: str) -> Sketch:
+def _sketch(block: Block, depth: int, name: str) -> Sketch:
     sketcher = Sketcher(block.registers)
     items = sketcher.open(block, depth)
     subject = name if block.symbol == name else f"{name}: {block.symbol}"
-    return Sketch(title, f"{subject}, at depth {depth}", sketcher.wires(items), tuple(items))
+    return Sketch("", f"{subject}, at depth {depth}", sketcher.wires(items), tuple(items))
 
 
 def _overview(compilation: Compilation, depth: int) -> Sketch:
-    """The preparation A, then k rounds of the Grover operator Q, whose own copies of A stay closed."""
-    preparation = compilation.preparation
-    grover = compilation.part("grover")
-    sketcher = Sketcher(preparation.registers)
-    items: list[Item]
-    if depth == 0:
-        rounds = [replace(box, times="k") for box in boxes(sketcher.open(grover, 0))]
-        items = [*sketcher.open(preparation, 0), *rounds]
+    """The preparation's stages, then the rest of one shot, whose own copies of it stay closed."""
+    preparation, estimator, summary = compilation.preparation, compilation.estimator, compilation.summary
+    shot = compilation.part(estimator.circuit or "grover")
+    sketcher = Sketcher(shot.registers)
+    stages = sketcher.open(preparation, depth)
+    if depth == 1:
+        pieces = (_slices(compilation, box) if box.caption == "evolution" else [box] for box in boxes(stages))
+        stages = list(chain(*pieces))
+    if depth:
+        stages = [Bracket(f"= {preparation.symbol}", tuple(stages))]
+    rest = sketcher.open(shot, min(depth, 1))
+    measured = tuple(sketcher.registers)
+    if isinstance(shot, PhaseEstimation):
+        calls = Box("Q or Q†", measured, "as the phase register selects", times=shot.window.grover_calls)
+        items, measured = [rest[0], *stages, calls, rest[-1]] if depth else rest, measured[-1:]
+    elif depth:
+        items = [*stages, Bracket(multiplied("k"), tuple(rest))]
     else:
-        stages = sketcher.open(preparation, depth)
-        if depth == 1:
-            stages = [
-                piece
-                for box in boxes(stages)
-                for piece in (_slices(compilation, box) if box.caption == "evolution" else [box])
-            ]
-        items = [Bracket("= A", tuple(stages)), Bracket(multiplied("k"), tuple(sketcher.open(grover, 1)))]
-    items.append(Box("Measure", tuple(sketcher.registers), kind="gate"))
+        items = [*stages, *(replace(box, times="k") for box in boxes(rest))]
+    items.append(Box("Measure", measured, kind="gate"))
     subject = (
-        f"Amplitude estimation in k rounds. A has {compilation.queries:,} queries "
-        f"({compilation.summary.construction}) "
-        f"on {compilation.logical_qubits:,} logical qubits, work included."
+        f"One shot of {estimator.description}, on {compilation.logical_qubits:,} logical qubits. "
+        f"The preparation has {summary.queries:,} {summary.query_name} ({summary.construction})."
     )
-    return Sketch(compilation.problem.title, subject, sketcher.wires(items), tuple(items))
+    return Sketch("", subject, sketcher.wires(items), tuple(items))
 
 
 def _slices(compilation: Compilation, evolution: Box) -> list[Box]:
     """The evolution's box, cut into its time slices."""
-    count = len(compilation.problem.durations)
-    if count == 1 or not compilation.alpha:
+    count, symbol = len(compilation.problem.durations), compilation.summary.slice_symbol
+    if count == 1 or not symbol:
         return [evolution]
     if compilation.summary.equal_slices:
-        return [replace(evolution, symbol="exp(−iHΔt)", caption="time slices", times=count)]
+        # Spaces only keep subscripts apart.
+        alike = symbol.replace("{0} ", "").replace(" H", "H").format("")
+        return [replace(evolution, symbol=alike, caption="time slices", times=count)]
 
     def numbered(number: int) -> Box:
-        return replace(evolution, symbol=f"exp(−i H_{number} Δt_{number})", caption=f"slice {number:,}")
+        return replace(evolution, symbol=symbol.format(f"_{number}"), caption=f"slice {number:,}")
 
     if count <= 3:
         return [numbered(number + 1) for number in range(count)]

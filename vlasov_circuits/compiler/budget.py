@@ -66,11 +66,10 @@ def _split(cost: Callable[[Errors], float], first: Errors, total: float) -> Erro
     return {name: total * max(rate * scale, _LEAST_SHARE) for name, rate in zip(first, rates, strict=True)}
 
 
-def plan(method: Method, total: float, spare: int = 0) -> tuple[Errors, Design]:
-    """The cheapest errors and design within the amplitude error `total`, and within `max_qubits`.
-
-    `spare` qubits are held beside the Grover operator.
-    """
+def plan(
+    method: Method, total: float, count_qubits: Callable[[Problem, Preparation], int] = peak_qubits
+) -> tuple[Errors, Design]:
+    """The cheapest errors and design within the amplitude error `total`, and within `max_qubits`."""
     first = dict.fromkeys((*method.shares, "initial", "rotations"), _FIRST_SHARE * total)
     designs, limit = _designs(method, first), method.options.max_qubits
 
@@ -80,7 +79,7 @@ def plan(method: Method, total: float, spare: int = 0) -> tuple[Errors, Design]:
         return _split(lambda errors: _cost(errors, design), first, total)
 
     def peak(errors: Errors, design: Design) -> int:
-        return peak_qubits(method.problem, design.preparation(errors)) + spare
+        return count_qubits(method.problem, design.preparation(errors))
 
     best = min(designs, key=lambda design: _cost(first, design))
     if limit is None or peak(split(best), best) <= limit:

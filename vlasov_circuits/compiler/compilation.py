@@ -1,8 +1,9 @@
 """A problem compiled: its blocks, its error budget and its circuits."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 from qiskit import QuantumCircuit
@@ -16,7 +17,7 @@ from vlasov_circuits.core.gradient import Standalone
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.estimation.estimators import ESTIMATORS, CircuitError, Estimator
+from vlasov_circuits.estimation.estimators import ESTIMATORS, CircuitError
 from vlasov_circuits.estimation.ratio import allowed_amplitude_error
 from vlasov_circuits.estimation.schedule import Schedule
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
@@ -24,7 +25,8 @@ from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Target
 from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.readout.grover import GroverOperator
-from vlasov_circuits.readout.phase_estimation import PhaseEstimation, PrepareWindow
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
+from vlasov_circuits.readout.preparation import Preparation
 
 DEFAULT_EXPECTED = 1e-4
 """The result that is assumed when a target gives no `expected`."""
@@ -121,16 +123,22 @@ class Compilation:
                 f"{self.summary.size}. Loosen [accuracy], raise target.expected, or {self.summary.advice}"
             )
 
-    def _qubit_counter(self) -> int:
+    def _qubit_counter(self) -> Callable[[Problem, Preparation], int]:
         """What `max_qubits` limits. The estimator's windows are taken from a compilation with no limit."""
-        if self.options.max_qubits is None or self.estimator.part == "grover":
-            return 0
+        if self.options.max_qubits is None or not self.estimator.circuit:
+            return budget.peak_qubits
         free = Compilation(self.problem, replace(self.options, max_qubits=None), self._most_error)
         longest = max((one.window for one in free.phase_estimations()), key=lambda window: window.length)
         # The limit changes the circuit's error a little, and with it the window.
         window = replace(longest, steps=2 * math.ceil(0.6 * longest.steps))
 
-        return qubits(PrepareWindow(window))
+        def count(problem: Problem, preparation: Preparation) -> int:
+            grovers = (
+                GroverOperator(preparation, preparation.marker(one)) for one in (None, *problem.targets)
+            )
+            return max(qubits(PhaseEstimation(grover, window)) for grover in set(grovers))
+
+        return count
 
     def allowed_error(self, value: float, norm_constant: float) -> float:
         """The amplitude error that keeps a result of this size within the problem's accuracy."""
@@ -156,19 +164,19 @@ class Compilation:
     @cached_property
     def schedules(self) -> tuple[Schedule, ...]:
         """Each target's estimation, with the settings of the first pass of `run`."""
-        return tuple(map(cache(partial(self._schedule, self.estimator)), self.expected))
+        return tuple(map(cache(self._schedule), self.expected))
 
-    def _schedule(self, estimator: Estimator, expected: float) -> Schedule:
+    def _schedule(self, expected: float) -> Schedule:
         if expected * self.norm_constant > 1:
             raise InputError(
                 f"target.expected is {expected:g}, but no result can exceed "
                 f"1/C = {1 / self.norm_constant:.4g} for this initial state"
             )
-        return estimator.plan(expected, self.norm_constant, self.circuit_error, self.known_norm)
+        return self.estimator.plan(expected, self.norm_constant, self.circuit_error, self.known_norm)
 
     def phase_estimations(self) -> list[PhaseEstimation]:
         """Every shot of the schedules that is a phase estimation, as its whole circuit."""
-        if self.estimator.part == "grover":
+        if not self.estimator.circuit:
             return []
         return [
             PhaseEstimation(self.grover(marked), window)
@@ -188,6 +196,19 @@ class Compilation:
         """The Grover operator for a target, or for the zero mode if there is none."""
         return GroverOperator(self.preparation, self.preparation.marker(target))
 
+    @property
+    def parts(self) -> tuple[str, ...]:
+        """The names that `part` takes for this scheme."""
+        return (*_COMMON_PARTS, *self.design.method.parts)
+
+    def _running(self, part: str) -> "Compilation":
+        """This compilation, or for another estimator's own circuit, the one with that estimator's budget."""
+        for name, estimator in ESTIMATORS.items():
+            if estimator.circuit == part and name != self.options.estimator:
+                choice: Any = name
+                return Compilation(self.problem, replace(self.options, estimator=choice), self._most_error)
+        return self
+
     def part(self, name: str = "preparation") -> Block:
         """A block by its name in `PARTS`.
 
@@ -195,18 +216,18 @@ class Compilation:
         own parts are the first slice's."""
         if name not in PARTS:
             raise InputError(f"part must be one of {', '.join(PARTS)}, not {name!r}")
+        if name not in self.parts:
+            raise InputError(
+                f"the {self.problem.scheme.name} scheme has no part {name!r}. "
+                f"Its parts are {', '.join(self.parts)}"
+            )
         if name not in _COMMON_PARTS:
-            if name not in self.design.method.parts:
-                raise InputError(
-                    f"the {self.problem.scheme.name} scheme has no part {name!r}. "
-                    f"Its parts are {', '.join((*_COMMON_PARTS, *self.design.method.parts))}"
-                )
             return self.design.method.part(name, self._errors, self.design.style)
         grover = self.grover(self.problem.targets[0])
         if name == "phase-estimation":
-            estimator = ESTIMATORS["phase"](self.problem.accuracy)
-            windows = self._schedule(estimator, self.expected[0]).signal_windows
-            return PhaseEstimation(grover, max(windows, key=lambda window: window.length))
+            owner = self._running(name)
+            longest = max(owner.schedules[0].signal_windows, key=lambda window: window.length)
+            return PhaseEstimation(owner.grover(self.problem.targets[0]), longest)
         return {
             "preparation": self.preparation,
             "initial-state": self.preparation.initial_state,
@@ -218,12 +239,9 @@ class Compilation:
 
     def circuit(self, part: str = "preparation", level: Level = "toffoli") -> QuantumCircuit:
         """A part in Qiskit's own gates. `preparation` and `grover` have the same qubits, so they compose."""
-        if part == "phase-estimation" and self.estimator.part != part:
-            # That estimator needs finer rotations.
-            return Compilation(self.problem, replace(self.options, estimator="phase")).circuit(part, level)
         width = budget.peak_qubits(self.problem, self.preparation) if part in ("preparation", "grover") else 0
         block = self.part(part)
-        circuit = to_circuit(block, level, self.rotation_precision, width=width)
+        circuit = to_circuit(block, level, self._running(part).rotation_precision, width=width)
         if isinstance(block, PhaseEstimation):
             circuit.metadata |= {"window_length": block.window.length, "offset": block.offset}
         return circuit

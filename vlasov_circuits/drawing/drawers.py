@@ -79,7 +79,9 @@ def as_text(sketch: Sketch, width: int) -> str:
     names = [printable(label) for label in sketch.wire_labels()]
     circuit = _circuit(sketch, _marks(sketch.items), names, operation)
     lines = circuit.draw("text", fold=width, vertical_compression="medium", **_LAYOUT).lines()
-    above = [textwrap.fill(printable(text), width) for text in (sketch.title, sketch.subject) if text]
+    if not sketch.titles:
+        return "\n".join(map(str.rstrip, lines))
+    above = [textwrap.fill(printable(text), width) for text in sketch.headings]
     return "\n".join([*above, "", *map(str.rstrip, lines), "", textwrap.fill(LEGEND, width)])
 
 
@@ -134,7 +136,7 @@ def as_figure(sketch: Sketch) -> "Figure":
     # The drawer reads a wire's name as a formula, so it gets a stand-in that is as wide.
     labels = [printable(label) for label in sketch.wire_labels()]
     names = [f"wire{index}" + "n" * (len(label) * 3 // 4 - 4) for index, label in enumerate(labels)]
-    circuit = _circuit(sketch, _marks(sketch.items), names, operation)
+    circuit = _circuit(sketch, _marks(sketch.items), names, operation, _mathtext)
     figure = Figure()
     axes = figure.add_axes((0, 0, 1, 1))
     colours = {kind: (fill, "#000000") for kind, fill in _FILLS.items()}
@@ -158,13 +160,14 @@ def as_figure(sketch: Sketch) -> "Figure":
     _tidy_tall_boxes(axes)
 
     page = max(width + 0.15, 5.5)
-    heading = "\n".join(wrapped(text, int(12 * page)) for text in (sketch.title, sketch.subject) if text)
-    above, below = 0.25 + 0.18 * len(heading.splitlines()), 0.25
+    heading = "\n".join(wrapped(text, int(12 * page), 4) for text in sketch.headings)
+    above, below = (0.25 + 0.18 * len(heading.splitlines()), 0.25) if sketch.titles else (0.1, 0.0)
     total = above + height + below
     figure.set_size_inches(page, total)
     axes.set_position((0, below / total, width / page, height / total))
-    figure.text(0.15 / page, 1 - 0.12 / total, heading, fontsize=10, va="top", linespacing=1.3, **VERBATIM)
-    figure.text(0.15 / page, 0.1 / total, LEGEND, fontsize=8, color="0.35", **VERBATIM)
+    shown: dict[str, Any] = VERBATIM | {"gid": "title", "visible": sketch.titles}
+    figure.text(0.15 / page, 1 - 0.12 / total, heading, fontsize=10, va="top", linespacing=1.3, **shown)
+    figure.text(0.15 / page, 0.1 / total, LEGEND, fontsize=8, color="0.35", **shown)
     return figure
 
 
@@ -179,7 +182,7 @@ def _latex_label(box: Box, wires: int) -> str:
 
 def _latex_bracket(label: str) -> str:
     # The drawer writes it on the top wire.
-    return rf"\smash{{\raisebox{{1.7em}}{{{latex.escaped(label)}}}}}"
+    return rf"\smash{{\raisebox{{1.7em}}{{{latex.symbol(label)}}}}}"
 
 
 def _rows(marks: Sequence[Mark]) -> Iterator[list[Mark]]:
@@ -214,7 +217,7 @@ def as_latex(sketch: Sketch) -> str:
         return " \\\\{}\n".join(map(latex.escaped, textwrap.wrap(printable(text), 120, max_lines=3)))
 
     names = [rf"\mbox{{{latex.escaped(label)}}}" for label in sketch.wire_labels()]
-    pages, cells = [[paragraph(text) for text in (sketch.title, sketch.subject) if text.strip()]], 0
+    pages, cells = [[paragraph(text) for text in sketch.headings if sketch.titles]], 0
     for row in _rows(list(_marks(sketch.items))):
         circuit = _circuit(sketch, row, names, operation, _latex_bracket)
         source = circuit.draw("latex_source", style={"name": "bw", "displaytext": texts}, **_LAYOUT)
@@ -225,7 +228,8 @@ def as_latex(sketch: Sketch) -> str:
             pages, cells = [*pages, []], 0
         pages[-1].append(source.partition(r"\begin{document}")[2].rpartition(r"\end{document}")[0].strip())
         cells += len(row) * len(names)
-    pages[-1].append(rf"\footnotesize {LEGEND}")
+    if sketch.titles:
+        pages[-1].append(rf"\footnotesize {LEGEND}")
     return "\n".join(
         [
             r"\documentclass[border=6pt, multi=diagram]{standalone}",

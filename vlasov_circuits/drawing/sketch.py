@@ -267,6 +267,12 @@ class Sketch:
     subject: str
     wires: Mapping[Wire, int]
     items: tuple[Item, ...]
+    description: str = ""
+    titles: bool = True
+
+    @property
+    def headings(self) -> list[str]:
+        return [text for text in (self.title, self.description, self.subject) if text.strip()]
 
     def wire_labels(self) -> list[str]:
         return [

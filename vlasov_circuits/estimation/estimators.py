@@ -69,8 +69,8 @@ class Estimator(ABC):
     accuracy: Accuracy
 
     description: ClassVar[str]
-    part: ClassVar[str]
-    """The part that it runs after, or in place of, the preparation."""
+    circuit: ClassVar[str] = ""
+    """The part that is one of its shots, if that is more than the preparation and Grover calls."""
     bound_note: ClassVar[str]
     """What a schedule's `preparations_bound` is."""
 
@@ -110,7 +110,6 @@ class Iterative(Estimator):
     """Counts hits after growing powers of the Grover operator. Each inverse is taken to be exact."""
 
     description = "iterative amplitude estimation"
-    part = "grover"
     bound_note = "Each target's bound holds with that confidence."
 
     def estimate(
@@ -148,7 +147,7 @@ class Phase(Estimator):
     """Windowed phase estimation. Synthesis errors are taken to add up over a whole circuit."""
 
     description = "phase estimation"
-    part = "phase-estimation"
+    circuit = "phase-estimation"
     bound_note = "The bound is the costliest of 128 simulated estimations."
 
     _LEAST_FAILURE = 1e-6

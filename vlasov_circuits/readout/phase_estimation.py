@@ -110,7 +110,7 @@ class PhaseEstimation(Block):
             for wire in ones_of(2 ** (bits - 1) - top, phase[:-1]):
                 digits = range(wire, phase[-1])
                 b.add(Increment(len(digits), (1,)), phase[-1], digits, section="window")
-        for place in range(1, bits):
+        for place in (bits - 1, *range(1, bits - 1))[: bits - 1]:
             mark_unless(phase[place])
             with b.repeat((top if place == bits - 1 else 2**place) // 2):
                 b.add(grover, *system)
