@@ -24,7 +24,7 @@ from vlasov_circuits.errors import InputError, PhysicsWarning
 from vlasov_circuits.files import write_text
 from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
 from vlasov_circuits.formats.text import columns
-from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
+from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem, vary_problem
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
@@ -116,7 +116,7 @@ class Convergence(Recorded):
         return (
             f"{'Within' if self.met else 'NOT shown to be within'} {percent(self.tolerance)} of the "
             f"continuum: the error is {percent(self.discretisation_error)}, and "
-            f"{percent(self.error_bound)} if nothing cancels.\n"
+            f"its parts' sizes sum to {percent(self.error_bound)}.\n"
             f"The grid takes {self.qubits} qubits, and the estimation {self.toffoli:.3g} Toffolis."
         )
 
@@ -195,23 +195,23 @@ def converge(
     most_qubits = None if grid_qubits is None else whole_number("grid_qubits", grid_qubits, 3)
     continuum = _continuum(problem, tolerance, seed, progress)
     values = np.array(continuum.values)
-    trials, costs = Trials(problem, most_qubits, progress), dict[Candidate, int]()
     guessed = all(target.expected for target in problem.targets)
     expected = {} if guessed else {"target.expected": [float(f"{value:.3g}") for value in values]}
+    trials, costs = Trials(vary_problem(problem, expected), most_qubits, progress), dict[Candidate, int]()
 
     def toffolis(grid: Candidate) -> int:
         if grid not in costs:
             progress("Counting Toffolis", 0, None)
             with warnings.catch_warnings(action="ignore", category=PhysicsWarning):
-                costs[grid] = estimate(trials.problem(grid, expected), options).total.toffoli
+                costs[grid] = estimate(trials.problem(grid), options).total.toffoli
         return costs[grid]
 
     errors, doubts = Errors(trials, values), np.array(continuum.errors) / values
     search = Search(errors, doubts, tolerance, toffolis)
     grid = _choose(search, (scheme,) if scheme else _SCHEMES, toffolis)
-    parts, chosen = errors.complete(grid), trials.problem(grid, expected)
+    parts, chosen = errors.complete(grid), trials.problem(grid)
     worst = int(np.argmax(search.bounds(parts)))
-    unmeasured = [setting_name(errors, grid, one) for one in errors.sources(grid) if one not in parts]
+    unmeasured = [setting_name(errors, grid, source) for source in search.unmeasured(grid, parts)]
     named = {setting_name(errors, grid, source): float(part[worst]) for source, part in parts.items()}
     notes = list(continuum.notes)
     if unmeasured:
@@ -219,12 +219,12 @@ def converge(
     if tables := trials.tables(grid):
         notes.append(f"These settings need {' and '.join(tables)} resampled, as the problem file has them.")
     limit, suspicions = None, list(problem.warnings)
-    if not search.passes(parts):
+    if not search.accepts(grid, parts):
         limit = max(named, key=lambda name: abs(named[name]))
-        if limit == REMAINDER:
+        if limit == REMAINDER or search.passes(parts):
             limit = " or ".join(unmeasured) or setting_name(errors, grid, POSITIONS)
         suspicions.append(
-            f"no grid was found within {percent(tolerance)} of the continuum: the best reaches "
+            f"no grid was shown to be within {percent(tolerance)} of the continuum: the best reaches "
             f"{percent(search.bounds(parts).max())}, and {limit} limits it"
             + "".join(f"; {reason}" for reason in list(trials.refusals.values())[-1:])
         )

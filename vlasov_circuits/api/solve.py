@@ -30,6 +30,7 @@ from vlasov_circuits.model.continuum import MAX_RESOLUTION
 from vlasov_circuits.model.grid import MAX_ARRAY_SIZE
 from vlasov_circuits.model.memory import available_memory, memory_text
 from vlasov_circuits.model.problem import Problem
+from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports import run_tables
 
@@ -124,6 +125,7 @@ def too_large(problem: Problem) -> str:
 
 def solve(
     problem: ProblemSource,
+    options: Options | None = None,
     *,
     seed: int | None = None,
     error: float | None = None,
@@ -136,6 +138,7 @@ def solve(
     """Solve a problem classically, on its grid and in the continuum.
 
     Args:
+        options: taken as by `run`, though no choice of the compiler changes a classical answer.
         seed: of the continuum's particles. One is drawn and reported if none is given.
         error: the continuum's relative standard error to aim at; by default a quarter of the accuracy.
         particles: take this many in two and three dimensions, whatever the error and the effort.
@@ -143,6 +146,7 @@ def solve(
         grid: solve on the grid too, if it fits in memory.
         threads: of the continuum; by default one for each core.
     """
+    as_options(options)
     problem, seed = as_problem(problem), chosen_seed(seed)
     if not problem.has_data:
         raise InputError('a force of kind "bound" has no values to solve with. Use `estimate` to cost it')

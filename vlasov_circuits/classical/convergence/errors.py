@@ -87,7 +87,7 @@ class Errors:
     def own(self, grid: Candidate, source: str) -> np.ndarray | None:
         """One source's error in each target, unless the finer grid is out of reach."""
         trials, (base, finer) = self.trials, self._pair(grid, source)
-        if not (trials.fits(base) and trials.fits(finer)):
+        if not (trials.fits(base) and trials.fits(finer, _BEARABLE)):
             return None
         if source == POSITIONS and trials.work(finer) > max(
             _BEARABLE, 4 * trials.work(grid) / trials.dimensions

@@ -57,6 +57,13 @@ class Search:
     def passes(self, parts: Parts) -> bool:
         return bool(self.bounds(parts).max() <= self._tolerance)
 
+    def unmeasured(self, grid: Candidate, parts: Parts) -> list[str]:
+        return [source for source in self.errors.sources(grid) if source not in parts]
+
+    def accepts(self, grid: Candidate, parts: Parts) -> bool:
+        """Two errors that both hide in the remainder might cancel there, so only one may."""
+        return REMAINDER in parts and self.passes(parts) and len(self.unmeasured(grid, parts)) <= 1
+
     def cheapest(self, scheme: str, ceiling: float = math.inf) -> tuple[Candidate, bool]:
         """A scheme's best grid, and whether it is good enough for fewer Toffolis than `ceiling`."""
         grid, met = self._refine(self._first(scheme), ceiling)
@@ -95,7 +102,7 @@ class Search:
         seen = {grid}
         while ceiling == math.inf or self._toffolis(grid) < ceiling:
             parts = self._measure(grid)
-            if REMAINDER in parts and self.passes(parts):
+            if self.accepts(grid, parts):
                 return grid, True
             moves = (move for move in self._finer(grid, parts, held) if move not in seen)
             finer = next(filter(self.trials.fits, moves), None)
@@ -158,7 +165,7 @@ class Search:
         return self.trials.fits(grid) and self.passes(self.errors.parts(grid) | {REMAINDER: remainder})
 
     def _improves(self, grid: Candidate, good: Candidate) -> bool:
-        return self._toffolis(grid) < self._toffolis(good) and self.passes(self.errors.complete(grid))
+        return self._toffolis(grid) < self._toffolis(good) and self.accepts(grid, self.errors.complete(grid))
 
     def _rounded(self, grid: Candidate) -> Candidate:
         """The same grid with its force in enough bits to matter little, if that is cheaper."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,8 @@ class Trials:
         self.evolves = problem.continuum is not None and problem.continuum.epochs > 1
         self.solved: dict[Candidate, np.ndarray] = {}
         self.refusals: dict[Candidate, str] = {}
-        self._most_qubits, self._work = most_qubits or math.inf, dict[Candidate, int]()
+        self._most_qubits, self._work = most_qubits or math.inf, dict[Candidate, float]()
+        self.problem = lru_cache(4)(self._load)
         state = self._state
         # A flavour clusters as the inverse square of its speed, so the cold ones set the range.
         scales, signals = np.array(state.scales), state.mass_shares / np.array(state.scales) ** 2
@@ -112,23 +114,21 @@ class Trials:
             key: resampled(table.load(), self.dimensions, points) for key, table in given.items() if table
         }
 
-    def problem(self, grid: Candidate, extra: dict[str, Any] | None = None) -> Problem:
-        return vary_problem(self.original, self.settings(grid) | self.tables(grid) | (extra or {}))
+    def _load(self, grid: Candidate) -> Problem:
+        return vary_problem(self.original, self.settings(grid) | self.tables(grid))
 
     def work(self, grid: Candidate) -> float:
-        """The cell updates that solving it takes; infinite if it is in `refusals`."""
-        if grid not in self._work and grid not in self.refusals:
+        """The cell updates that solving it takes; infinite if it cannot be solved."""
+        if grid not in self._work:
             try:
                 self._work[grid] = self._updates(grid)
             except InputError as error:
-                self.refusals[grid] = str(error)
-        return self._work.get(grid, math.inf)
+                self._work[grid], self.refusals[grid] = math.inf, str(error)
+        return self._work[grid]
 
     def _updates(self, grid: Candidate) -> int:
         qubits = self.qubits(grid)
         cells = self.original.members * (grid.position_points * grid.velocity_points) ** self.dimensions
-        if qubits > self._most_qubits:
-            raise InputError(f"it would take {qubits} qubits, and {self._most_qubits} are allowed")
         if cells > MAX_ARRAY_SIZE or cells * BYTES_PER_CELL[grid.scheme] > available_memory():
             raise InputError(f"a grid of {qubits} qubits does not fit in memory")
         problem = self.problem(grid)
@@ -139,8 +139,14 @@ class Trials:
             )
         return updates
 
-    def fits(self, grid: Candidate) -> bool:
-        return self.work(grid) < math.inf
+    def fits(self, grid: Candidate, quick: float = 0) -> bool:
+        """Whether it may be tried. Up to `quick` cell updates, it may have more qubits than are allowed."""
+        if self.qubits(grid) <= self._most_qubits:
+            return self.work(grid) < math.inf
+        if 2 ** self.qubits(grid) <= quick and self.work(grid) <= quick:
+            return True
+        self.refusals[grid] = f"a grid of {self.qubits(grid)} qubits is past the {self._most_qubits} allowed"
+        return False
 
     def powers(self, grid: Candidate) -> np.ndarray:
         if grid not in self.solved:
