@@ -59,6 +59,8 @@ def snapshot_seconds(folder: Path, particles: int) -> float:
         file["PartType1/Coordinates"] = 50 * np.random.default_rng(0).random((particles, 3), np.float32)
     times = []
     for _ in range(3):
+        # An unchanged file would not be read again.
+        path.touch()
         start = time.process_time()
         overrides = {"force.kind": "snapshots", "force.paths": path, "grid.position_points": 32}
         load_problem("cube", overrides).force.maxima(0)

@@ -96,6 +96,8 @@ def test_damaged_snapshots_are_refused(tmp_path):
             path.write_bytes(data[:length])
             with pytest.raises(InputError, match=r"truncated|not a Gadget"):
                 load(path)
+    with pytest.raises(InputError, match="states the box size 1e-200"):
+        load(write_binary(tmp_path / "d", {1: wave()}, 1e-200))
     with pytest.raises(InputError, match="NaN"):
         load(write_hdf5(tmp_path / "c", "swift", wave() * np.nan))
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -9,9 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.inputs.locations import require_file
+from vlasov_circuits.inputs.recent import SHARED, stamp
 from vlasov_circuits.inputs.text import read_text
 
 _MEGABYTES = 16
+_SHARED_BYTES = 2**19
 _LONGEST_LINE = 10_000
 _COMMENT = "#%!"
 _QUOTED_WORDS = re.compile(r'"([^"]*)"')
@@ -31,6 +35,13 @@ class TextTable:
 
 def read_columns(path: Path) -> TextTable:
     """Read rows of equally many finite numbers. Columns of text are dropped; other text is refused."""
+    require_file(path)
+    if path.stat().st_size > _SHARED_BYTES:
+        return _read_columns(path)
+    return SHARED.get(("columns", stamp(path)), partial(_read_columns, path))
+
+
+def _read_columns(path: Path) -> TextTable:
     preamble: list[str] = []
     rows: dict[int, list[str]] = {}
     for number, raw in enumerate(read_text(path, "a text table", _MEGABYTES).split("\n"), start=1):

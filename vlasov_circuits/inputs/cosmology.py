@@ -82,10 +82,12 @@ def cosmological_problem(file: schema.ProblemFile, base: Path) -> Problem:
 
     initial = _initial_state(thermal, history, grid, base, notes)
     if isinstance(initial, ThermalState) and not initial.is_product:
-        speed = _MEAN_SPEED * max(initial.scales) / epochs[0] / SPEED_OF_LIGHT
+        # A flavour three times as fast as the slowest gives under 4% of its signal.
+        scale = max(scale for scale in initial.scales if scale <= 3 * initial.smallest_scale)
+        speed = _MEAN_SPEED * scale / epochs[0] / SPEED_OF_LIGHT
         if speed > 0.3:
             notes.append(
-                f"At the start the lightest neutrinos have a mean momentum of {speed:.2g} mc, "
+                f"At the start neutrinos that cluster have a mean momentum of {speed:.2g} mc, "
                 "but the equation is non-relativistic; start later."
             )
     return Problem(

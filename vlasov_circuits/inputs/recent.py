@@ -38,7 +38,7 @@ def stamp(path: Path | str) -> Hashable:
     if isinstance(path, str):
         return str(path)
     status = path.stat()
-    if path.is_dir() or time.time() - status.st_ctime < _TICK_SECONDS:
-        # It could change again without a change of its time.
+    if not path.is_file() or time.time() - status.st_ctime < _TICK_SECONDS:
+        # A folder, a pipe or a file just written can change without a change of its time.
         return uuid.uuid4()
     return path.absolute(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns

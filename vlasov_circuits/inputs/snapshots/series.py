@@ -121,7 +121,7 @@ class SnapshotSet:
     def _box(self, snapshot: Snapshot, given: float | None) -> tuple[float, float, LengthUnit | None]:
         """The box in Mpc/h and in the file's unit, and that unit if it is known."""
         header, name = snapshot.header, self._section.length_unit
-        if header.box is not None and not 0 < header.box < math.inf:
+        if header.box is not None and not 1e-30 < header.box < 1e30:
             raise InputError(f"{snapshot.path} states the box size {header.box}")
         if header.box_is_unit and name is not None:
             raise InputError(
