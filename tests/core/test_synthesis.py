@@ -1,18 +1,33 @@
+import mpmath
 import numpy as np
 import pytest
-from qiskit.circuit.library import RZGate
 from qiskit.quantum_info import Operator
 
 from vlasov_circuits.core.synthesis import synthesised_and, synthesised_rz, t_per_rotation
 
 
-@pytest.mark.parametrize("precision", [1e-3, 1e-7, 1e-11])
+@mpmath.workdps(40)
+def distance(circuit, angle):
+    """From Rz(angle), in more digits than a double has: production's rotations are as fine as its round-off."""
+    root = mpmath.sqrt(2)
+    eighths = {"t": 1, "s": 2, "z": 4, "sdg": 6, "tdg": 7}
+    gates = {name: mpmath.diag([1, mpmath.expjpi(count / 4)]) for name, count in eighths.items()}
+    gates |= {"h": mpmath.matrix([[1, 1], [1, -1]]) / root, "x": mpmath.matrix([[0, 1], [1, 0]])}
+    # The phase is a whole number of sixteenths of a turn, which a double only approximates.
+    product = mpmath.eye(2) * mpmath.expjpi(round(circuit.global_phase * 8 / np.pi) / 8)
+    for instruction in circuit.data:
+        product = gates[instruction.name] * product
+    difference = product - mpmath.diag([mpmath.expj(-angle / 2), mpmath.expj(angle / 2)])
+    return np.linalg.norm(np.array(difference.tolist(), complex), 2)
+
+
+@pytest.mark.parametrize("precision", [1e-3, 1e-7, 1e-11, 1.9e-12, 1e-13, 1e-14, 1e-16])
 def test_rotations_keep_their_precision_and_their_calibrated_price(precision):
     generic = np.random.default_rng(0).uniform(-7, 7, 16).tolist()
     counts = []
     for angle in [*generic, 3 * precision, -30 * precision, np.pi / 2 + 5 * precision]:
         circuit = synthesised_rz(angle, precision)
-        assert np.linalg.norm(Operator(circuit).data - RZGate(angle).to_matrix(), 2) <= precision * 1.01
+        assert distance(circuit, angle) <= precision * 1.01
         counts.append(sum(circuit.count_ops().get(name, 0) for name in ("t", "tdg")))
     assert np.mean(counts[:16]) == pytest.approx(t_per_rotation(precision), abs=1.5)
 

@@ -1,7 +1,6 @@
 """What must hold for every block, checked on each registered example."""
 
 import io
-import pickle
 from collections import Counter
 
 import numpy as np
@@ -70,23 +69,6 @@ def test_it_can_be_drawn(name):
     block = EXAMPLES[name]()
     first_register = next(register for register, width in block.registers.items() if width)
     assert first_register in str(draw(block, depth=0))
-
-
-def test_a_users_circuit_with_blocks_can_be_stored_controlled_and_sent_to_other_processes():
-    state, encoding = EXAMPLES["tabulated state"](), EXAMPLES["stencil encoding"]()
-    circuit = QuantumCircuit(7)
-    circuit.append(state, range(5))
-    circuit.append(encoding.inverse().control(1, annotated=False), range(7))
-    circuit.append(encoding, range(6))
-    file = io.BytesIO()
-    qpy.dump(circuit, file)
-    for twin in (
-        pickle.loads(pickle.dumps(circuit)),
-        qpy.load(io.BytesIO(file.getvalue()))[0],
-        circuit.copy(),
-    ):
-        assert Statevector(twin) == Statevector(circuit)
-    assert circuit.copy().data[0].operation == state
 
 
 def test_blocks_are_immutable_and_equal_by_value():

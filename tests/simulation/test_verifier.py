@@ -1,15 +1,17 @@
-"""The verifier must catch each kind of fault, on both simulators, and name the faulty block."""
+"""The verifier must catch each kind of fault, and name the faulty block."""
 
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Statevector
+from qiskit.quantum_info import Statevector, random_statevector
 
-from vlasov_circuits import CheckError, compile_problem, load_problem, verify
+from vlasov_circuits import CheckError, load_problem, to_circuit, verify
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.gates.adders import Add
 from vlasov_circuits.gates.logic import AND, And, Reflection, Toffoli
 from vlasov_circuits.simulation.branches import on_sparse
+from vlasov_circuits.simulation.follower import Follower
+from vlasov_circuits.simulation.verifier import check_block
 
 
 class Padded(Block):
@@ -61,6 +63,64 @@ class WrongReplacement(Reflection):
         b.add(Reflection(self.pattern[::-1]), qubits)
 
 
+class Uneven(Toffoli):
+    def build(self, b, first, second, target):
+        for index in b.series(2):
+            for _ in range(index + 1):
+                b.add(Toffoli(), first, second, target)
+
+
+class AndOnUsedQubit(Toffoli):
+    def build(self, b, first, second, target):
+        b.add(AND, first, second, target)
+
+
+class WideAndWrong(Block):
+    width: int
+
+    @property
+    def registers(self):
+        return {"a": self.width}
+
+    def build(self, b, a):
+        b.x(a)
+
+    def transform(self, vector):
+        return vector
+
+
+class LateRepair(And):
+    """Makes a superposition between a measurement and its use."""
+
+    def build_inverse(self, b, first, second, target):
+        with b.bits(1) as outcome:
+            b.measure(target, outcome)
+            b.h(second)
+            with b.when(outcome[0]):
+                b.cx(first, second)
+                b.x(target)
+            b.h(second)
+
+
+class Scrambled(Block):
+    seed: int
+
+    @property
+    def registers(self):
+        return {"a": 4}
+
+    def build(self, b, a):
+        rng = np.random.default_rng(self.seed)
+        for name in rng.choice(["h", "x", "z", "s", "tdg", "p", "ry", "rz", "cx", "cz", "swap"], 40).tolist():
+            first, *others = rng.permutation(4).tolist()
+            if name in ("cx", "cz"):
+                b.each(name, *[first, others][:: rng.choice([1, -1])])
+            elif name == "swap":
+                b.swap(first, others[0])
+            else:
+                b.each(name, first, angle=rng.uniform(-9, 9) if name in ("p", "ry", "rz") else None)
+
+
 @pytest.mark.parametrize(
     ("faulty", "cause"),
     [
@@ -72,6 +132,10 @@ class WrongReplacement(Reflection):
         (MissingFixUp(), "inverse does not undo"),
         (MissingFixUp(30), "inverse does not undo"),
         (WrongReplacement((1, 0, 0)), "level-aer form"),
+        (WrongReplacement((1, *(0,) * 29)), "level-aer form"),
+        (Uneven(), "toffoli count of Uneven is 2 as counted and 3 as written"),
+        (AndOnUsedQubit(), "not in 0"),
+        (WideAndWrong(23), "do not do what it states"),
     ],
     ids=repr,
 )
@@ -82,18 +146,57 @@ def test_a_fault_is_traced_to_its_block(faulty, cause):
         verification.require()
 
 
-def test_a_sound_tree_passes():
+def test_a_block_without_a_statement_leaves_the_check_incomplete():
     verification = verify(Padded(Add(4, 4), 30))
-    assert verification.passed
-    assert [check.block.partition("(")[0] for check in verification.checks] == ["And", "Add", "Padded"]
+    found = [(check.block.partition("(")[0], check.status) for check in verification.checks]
+    assert found == [("And", "gates"), ("Add", "gates"), ("Padded", "no statement")]
+    assert verification.passed and not verification.as_dict()["complete"]
+    assert "INCOMPLETE: 1 of 3" in str(verification)
+    with pytest.raises(CheckError, match=r"^Padded.* could not be checked"):
+        verification.require()
 
 
-def test_blocks_without_data_are_reported_and_their_arithmetic_is_still_checked():
+def test_a_block_that_cannot_be_checked_does_not_pass():
+    verification = verify(WideAndWrong(40))
+    assert (verification.passed, verification.complete) == (False, False)
+    assert verification.as_dict()["unchecked"][0]["status"] == "children only"
+    with pytest.raises(CheckError, match="could not be checked"):
+        verification.require()
+
+
+@pytest.mark.parametrize("scheme", ["central", "spectral"])
+def test_a_problem_without_data_is_checked_completely(scheme):
     sizes = {"grid.dimensions": 1, "grid.position_points": 4, "grid.velocity_points": 2, "time.slices": 1}
-    problem = load_problem("production", sizes | {"target.mode": [1], "accuracy.relative": 0.5})
-    checks = verify(compile_problem(problem).part("block-encoding")).checks
-    statuses = {check.block.partition("(")[0]: check.status for check in checks}
-    assert (statuses["StencilEncoding"], statuses["Add"]) == ("children only", "gates")
+    loose = {"target.mode": [1], "accuracy.relative": 0.5, "grid.scheme": scheme}
+    verification = verify(load_problem("production", sizes | loose))
+    verification.require()
+    statuses = {check.block.partition("(")[0]: check.status for check in verification.checks}
+    assert (statuses["GroverOperator"], statuses["Add"], verification.complete) == ("twin", "gates", True)
+
+
+def test_uneven_rounds_are_not_written():
+    with pytest.raises(CheckError, match="is 2 as counted and 3 as written"):
+        to_circuit(Uneven())
+
+
+def test_a_block_that_only_qblaze_can_run_is_still_checked():
+    assert check_block(LateRepair()).status == "gates"
+
+
+def test_the_follower_agrees_with_qiskit_on_random_circuits():
+    for seed in range(20):
+        block, start = Scrambled(seed), random_statevector(16, seed=seed)
+        state = Follower(seed)(block, dict(enumerate(start.data)))
+        np.testing.assert_allclose(
+            [state[i] for i in range(16)], start.evolve(to_circuit(block)).data, atol=1e-12
+        )
+
+
+def test_qblaze_can_be_made_to_measure_1():
+    circuit = QuantumCircuit(12, 12)
+    circuit.ry(0.1, range(12))
+    circuit.measure(range(12), range(12))
+    assert list(on_sparse([circuit], None)[0]) == [2**12 - 1]
 
 
 def test_the_sparse_simulator_keeps_the_global_phase():

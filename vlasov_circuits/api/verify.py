@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from vlasov_circuits.compiler.compilation import compile_problem
+from vlasov_circuits.compiler.compilation import Compilation, compile_problem
 from vlasov_circuits.core.arguments import instance, whole_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.gradient import PhaseGradient
@@ -98,6 +98,10 @@ def _roots(problem: Problem, preparation: Preparation) -> list[Block]:
     return [GroverOperator(preparation, preparation.marker(target)) for target in (*problem.targets, None)]
 
 
+def shrunken_problems(compilation: Compilation, seed: int) -> ShrunkenProblems:
+    return ShrunkenProblems(compilation.design, _roots, seed)
+
+
 def verify(
     subject: ProblemSource | Block,
     options: Options | None = None,
@@ -117,7 +121,7 @@ def verify(
     else:
         compilation = compile_problem(subject, options)
         roots = _roots(compilation.problem, compilation.preparation)
-        problems = ShrunkenProblems(compilation.design, _roots, seed)
+        problems = shrunken_problems(compilation, seed)
     import_extra("qblaze", "verify", "Verifying the real gates")
     if width := tally(roots[0]).gradient:
         roots.insert(0, PhaseGradient(width))

@@ -6,6 +6,7 @@ import numpy as np
 from qiskit.circuit.library import CPhaseGate, HGate
 from qiskit.synthesis import synth_qft_full
 
+from vlasov_circuits.core.arguments import Width
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import ControlledAdd
@@ -20,7 +21,7 @@ class FourierTransform(Block):
     A controlled phase is one rotation on an AND, where Qiskit's Clifford+T form has three rotations.
     """
 
-    width: int
+    width: Width
 
     @property
     def registers(self) -> dict[str, int]:
@@ -57,7 +58,7 @@ class ReversedFourierTransform(Block):
     controlled phases of a qubit are one controlled addition.
     """
 
-    width: int
+    width: Width
     gradient: bool = False
 
     @property

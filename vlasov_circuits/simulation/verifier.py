@@ -67,7 +67,7 @@ def verify_trees(
     problems: twins.ShrunkenProblems | None = None,
 ) -> list[Check]:
     """Check trees, children first, so that the first failure names the faulty block. It ends the list."""
-    blocks, verifier = descendants(*roots), _Verifier(seed, problems)
+    blocks, verifier = descendants(*roots), Verifier(seed, problems)
     checks: list[Check] = []
     for block in blocks:
         progress(f"Verifying {block.name}", len(checks), len(blocks))
@@ -79,10 +79,12 @@ def verify_trees(
 
 def check_block(block: Block, *, seed: int = 0, exhaustive_bits: int = probes.EXHAUSTIVE_BITS) -> Check:
     """Check one block: on every basis input if it has at most `exhaustive_bits`, and else on samples."""
-    return _Verifier(seed, None, exhaustive_bits).check(block)
+    return Verifier(seed, None, exhaustive_bits).check(block)
 
 
-class _Verifier:
+class Verifier:
+    """Checks blocks one at a time, and each twin once."""
+
     def __init__(
         self,
         seed: int,

@@ -1,0 +1,110 @@
+"""A fault in code that only a large problem uses must fail that problem's own blocks."""
+
+import inspect
+import textwrap
+from functools import cache
+
+import pytest
+
+from vlasov_circuits import compile_problem, load_problem
+from vlasov_circuits.api.verify import shrunken_problems
+from vlasov_circuits.core import tally
+from vlasov_circuits.core.block import descendants
+from vlasov_circuits.evolution.polynomial.sequence import Evolution
+from vlasov_circuits.evolution.split.drift import Drift
+from vlasov_circuits.evolution.split.kick import Kick
+from vlasov_circuits.gates.decoding import Divide, OneHot
+from vlasov_circuits.gates.functions import Interpolate
+from vlasov_circuits.gates.lookups import SelectSwapLookup
+from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
+from vlasov_circuits.gates.phases import PhaseByWord
+from vlasov_circuits.gates.rotations import RotateByWord
+from vlasov_circuits.gates.table import Table
+from vlasov_circuits.oracles.stencil import StencilEncoding
+from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.simulation.verifier import Verifier, check_block
+from vlasov_circuits.states.profile_rotation import ProfileRotation, SquaredDistance
+from vlasov_circuits.states.shifted import ShiftedProfile, ShiftedThermalState
+
+SPECTRAL = {"grid.scheme": "spectral", "grid.position_points": 64, "time.slices": 2, "force.bits": 8}
+
+
+@pytest.fixture
+def plant(monkeypatch):
+    """Edit a method's source, and forget the counts that were made without the edit."""
+
+    def edit(kind, name, old, new):
+        function = getattr(kind, name)
+        source, scope = textwrap.dedent(inspect.getsource(function)), {}
+        assert old in source
+        exec(source.replace(old, new, 1), vars(inspect.getmodule(kind)), scope)
+        monkeypatch.setattr(kind, name, scope[name])
+        monkeypatch.setattr(tally, "_tallies", {})
+        monkeypatch.setattr(tally, "_simulated", {})
+
+    return edit
+
+
+@cache
+def large(spectral):
+    compilation = compile_problem(load_problem("production", SPECTRAL if spectral else {}))
+    return compilation, descendants(compilation.grover(None))
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "old", "new"),
+    [
+        (OneHotLookup, "build", "b.cx(strays(bit), word[bit])", "pass"),
+        (OneHotLookup, "_erase_at_once", "b.cz(layout.rows[row], ones(row, bit))", "pass"),
+        (OneHot, "build", "b.cx(address[bit], new[-1])", "pass"),
+        (Divide, "build", "b.x(quotient[place])", "pass"),
+        (RotateByWord, "build", "b.gradient(self.precision)", "b.gradient(self.precision + 1)[:-1]"),
+        (SquaredDistance, "build", "b.x(complement)", "pass"),
+        (Interpolate, "build", "product[offset_bits:]", "product[offset_bits - 1 : -1]"),
+        (ProfileRotation, "build", "rotation, angle,", "rotation, angle[::-1],"),
+        (ShiftedProfile, "build", "word[-lower.width :]", "word[: lower.width]"),
+        (ShiftedThermalState, "build", "*axes[half:]", "*axes[half:][::-1]"),
+        (StencilEncoding, "build", "axis[number - 1 : number]", "axis[2 - number : 3 - number]"),
+        (Evolution, "build", 'b.add(Increment(len(counter)), counter, section="guard")', "pass"),
+        (Evolution, "build", "if self.guarded:", "if False:"),
+        (GroverOperator, "build", "b.global_phase(math.pi)", "pass"),
+        (PhaseByWord, "build", "b.gradient(width)", "b.gradient(precision)[:width]"),
+        (Drift, "build", "position[::-1]", "position"),
+        (Kick, "build", "frequencies[number : number + axes]", "frequencies[::-1]"),
+    ],
+    ids=lambda value: getattr(value, "__name__", ""),
+)
+def test_a_fault_in_a_large_block_is_found(kind, method, old, new, plant):
+    compilation, blocks = large(kind in (PhaseByWord, Drift, Kick))
+    block = max((block for block in blocks if type(block) is kind), key=lambda block: block.interface)
+    plant(kind, method, old, new)
+    assert Verifier(0, shrunken_problems(compilation, 0)).check(block).status == "failed"
+
+
+HUGE = Table(3 * 2**30, 28)
+_ROWS = "b.cx(layout.rows[row], b.pick(word, lambda row=row: self._cells[row]))"
+
+
+@pytest.mark.parametrize(
+    ("lookup", "method", "old", "new"),
+    [
+        (OneHotLookup(HUGE, True, 2**17, True), "build", "b.cx(strays(bit), word[bit])", "pass"),
+        (OneHotLookup(HUGE, True, 13 * 2**14, True), "_decode", "divided[len(row_address) :]", "divided"),
+        (OneHotLookup(HUGE, False, 23 * 2**5, False), "build", "write(pair, flag, odd[0])", "pass"),
+        (OneHotLookup(HUGE, True, 2**10, False), "build_inverse", "self._cells)", "~self._cells)"),
+        (OneHotLookup(Table(2**20, 8), False, 1, True), "build", _ROWS, "pass"),
+        (SelectSwapLookup(HUGE, True, 0, 4), "build", "row << self.slot_bits, :width", "0, :width"),
+        (SelectSwapLookup(HUGE, True, 13, 15), "build", "if low:", "if False:"),
+        (SelectSwapLookup(HUGE, False, 9, 5), "build_inverse", "self.slot_bits - self.repair_bits", "0"),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_each_layout_of_a_huge_lookup_has_a_twin_that_shows_its_faults(lookup, method, old, new, plant):
+    assert check_block(lookup).status == "twin"
+    plant(type(lookup), method, old, new)
+    assert check_block(lookup).status == "failed"
+
+
+def test_a_surveys_lookup_is_followed_as_it_is():
+    check = check_block(OneHotLookup(Table(64**3, 24), False, 2048, True))
+    assert (check.status, check.detail) == ("gates", "4,096 sampled inputs, on random data")
