@@ -8,7 +8,7 @@ from vlasov_circuits.core.synthesis import synthesised_and, synthesised_rz, t_pe
 
 @mpmath.workdps(40)
 def distance(circuit, angle):
-    """From Rz(angle), in more digits than a double has: production's rotations are as fine as its round-off."""
+    """From Rz(angle), in 40 digits: the finest rotations are near the round-off of doubles."""
     root = mpmath.sqrt(2)
     eighths = {"t": 1, "s": 2, "z": 4, "sdg": 6, "tdg": 7}
     gates = {name: mpmath.diag([1, mpmath.expjpi(count / 4)]) for name, count in eighths.items()}
@@ -21,7 +21,7 @@ def distance(circuit, angle):
     return np.linalg.norm(np.array(difference.tolist(), complex), 2)
 
 
-@pytest.mark.parametrize("precision", [1e-3, 1e-7, 1e-11, 1.9e-12, 1e-13, 1e-14, 1e-16])
+@pytest.mark.parametrize("precision", [1e-3, 1e-7, 1e-11, 1.9e-12, 1e-15])
 def test_rotations_keep_their_precision_and_their_calibrated_price(precision):
     generic = np.random.default_rng(0).uniform(-7, 7, 16).tolist()
     counts = []

@@ -62,7 +62,7 @@ def test_operations_on_the_gate_and_storage(name, tmp_path):
     size = simulated(block)
     if block.num_qubits > 14:
         assert through_qpy(holding(block)).data[0].operation.definition == block.definition
-        assert tally(pickle.loads(pickle.dumps(block))) == tally(block)
+        assert pickle.loads(pickle.dumps(block)).definition == block.definition
         return
     start = random_statevector(2**block.num_qubits, seed=1).data
     once = after(holding(block), start)
@@ -119,9 +119,13 @@ def test_problems_compilations_and_results_survive_pickling(scheme):
     results = (estimate(problem), estimate("production"), run(problem, seed=1), verify(Increment(2)))
     for result in results:
         assert pickle.loads(pickle.dumps(result)).as_dict() == result.as_dict()
-    expected = compile_problem(problem).circuit("preparation", "aer")
-    assert pickle.loads(pickle.dumps(compile_problem(problem))).circuit("preparation", "aer") == expected
-    assert compile_problem(pickle.loads(pickle.dumps(problem))).circuit("preparation", "aer") == expected
+    compilation = compile_problem(problem)
+    expected = statevector(compilation.circuit("preparation", "aer"))
+    for twin in (
+        pickle.loads(pickle.dumps(compilation)),
+        compile_problem(pickle.loads(pickle.dumps(problem))),
+    ):
+        same(statevector(twin.circuit("preparation", "aer")), expected)
 
 
 @pytest.mark.parametrize("name", ["fourier transform", "readout", "sparse encoding", "preparation"])

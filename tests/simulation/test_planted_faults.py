@@ -76,7 +76,11 @@ def large(spectral):
 )
 def test_a_fault_in_a_large_block_is_found(kind, method, old, new, plant):
     compilation, blocks = large(kind in (PhaseByWord, Drift, Kick))
-    block = max((block for block in blocks if type(block) is kind), key=lambda block: block.interface)
+    # A phase whose numerator is 1 looks nothing up.
+    blocks = [
+        one for one in blocks if type(one) is kind and (kind is not PhaseByWord or one.turns.numerator > 1)
+    ]
+    block = max(blocks, key=lambda one: one.interface)
     plant(kind, method, old, new)
     assert Verifier(0, shrunken_problems(compilation, 0)).check(block).status == "failed"
 

@@ -10,8 +10,9 @@ from functools import cached_property, wraps
 from typing import Any, ClassVar, dataclass_transform
 
 import numpy as np
+import qiskit.circuit
 from qiskit import QuantumCircuit
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, library
 
 from vlasov_circuits import display
 from vlasov_circuits.core.arguments import converters
@@ -57,16 +58,21 @@ class Block(Composite):
     """Registers that start in 0, and whose part that ends in 0 is the one that the statement describes."""
 
     _parameters: ClassVar[tuple[str, ...]] = ()
+    _kind: ClassVar[str] = "Block"
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         dataclasses.dataclass(eq=False, repr=False)(cls)
         cls._parameters = tuple(field.name for field in dataclasses.fields(cls))
         cls.__init__ = _with_label(cls.__init__)  # type: ignore[method-assign]
+        cls._kind = cls.__name__
+        if hasattr(library, cls._kind) or hasattr(qiskit.circuit, cls._kind):
+            # QPY would load it as Qiskit's own class of that name, such as `GroverOperator`.
+            cls.__name__ += "Block"
 
     def __post_init__(self) -> None:
         kind: type = type(self)
-        name, values = kind.__name__, self.__dict__
+        name, values = self._kind, self.__dict__
         for field, convert in zip(self._parameters, converters(kind, self._parameters), strict=True):
             if field in values:
                 values[field] = convert(f"{name}'s {field}", values[field])
@@ -174,11 +180,6 @@ class Block(Composite):
         clone.__dict__.pop("_inverse", None)
         return clone
 
-    @property
-    def base_class(self) -> type[Gate]:
-        # QPY takes a class that is named like one in Qiskit's library, as `GroverOperator` is, for that one.
-        return Gate
-
     def reverse_ops(self) -> Gate:
         # Qiskit's own would keep the class, whose inverse is that of the gates in their first order.
         backwards = self.definition.copy_empty_like()
@@ -225,7 +226,7 @@ class Block(Composite):
 
     def __setattr__(self, name: str, value: object) -> None:
         if name in self._parameters and name in self.__dict__:
-            raise AttributeError(f"{type(self).__name__} is immutable")
+            raise AttributeError(f"{self._kind} is immutable")
         object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:

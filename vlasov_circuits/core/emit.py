@@ -168,7 +168,10 @@ class _Emitter:
         holders = list(self.ready(tuple(range(len(self.holders)))))
         for wire, holder in enumerate(holders):
             if holder != wire:
-                for pair in ((wire, holder), (holder, wire), (wire, holder)):
+                # It also finds swaps among two-qubit gates, so the middle CNOT goes through a third qubit.
+                third = min({0, 1, 2} - {wire, holder})
+                middle = [(holder, third), (third, wire)] * 2 if len(holders) > 2 else [(holder, wire)]
+                for pair in ((wire, holder), *middle, (wire, holder)):
                     self.written += self.leaves("cx", pair, None)[0]
                 holders[holders.index(wire, wire + 1)] = holder
 

@@ -21,6 +21,11 @@ _MOST_CHECKED_QUBITS = 20
 _ROUND_OFF = 1e-9
 
 
+def _in_plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    basis = ["rz", "ry", "h", "x", "cx"]
+    return transpile(circuit, basis_gates=basis, optimization_level=0, qubits_initially_zero=False)
+
+
 class _Source:
     """A private copy of a circuit, which compares by identity."""
 
@@ -34,8 +39,12 @@ class _Source:
         for instruction in circuit.data:
             operation = instruction.operation
             on = [qubits[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
-            if isinstance(operation, Gate) or not isinstance(operation, Instruction):
+            if isinstance(operation, Gate):
                 self.circuit.append(copy.deepcopy(operation), on)
+            elif not isinstance(operation, Instruction):
+                alone = QuantumCircuit(len(on))
+                alone.append(operation, alone.qubits)
+                self._append(_in_plain_gates(alone), on)
             elif operation.definition is not None:
                 self._append(operation.definition, on)
             elif operation.name not in ("barrier", "delay"):
@@ -44,12 +53,7 @@ class _Source:
     @cached_property
     def controlled(self) -> QuantumCircuit:
         """The circuit in gates that blocks may use, controlled by a new first qubit."""
-        basis = ["rz", "ry", "h", "x", "cx"]
-        settings = {"optimization_level": 0, "qubits_initially_zero": False}
-        # Qiskit cannot control an operation that is no gate, such as a Clifford, before it is synthesised.
-        plain = all(isinstance(instruction.operation, Gate) for instruction in self.circuit.data)
-        gates = self.circuit if plain else transpile(self.circuit, basis_gates=basis, **settings)
-        return transpile(gates.control(1, annotated=False), basis_gates=basis, **settings)
+        return _in_plain_gates(self.circuit.control(1, annotated=False))
 
 
 class CircuitEncoding(BlockEncoding):

@@ -28,9 +28,10 @@ from vlasov_circuits.model.target import Band, Mode
 from vlasov_circuits.oracles.velocity_hop import VelocityHop
 from vlasov_circuits.readout.preparation import Preparation
 
-_ERROR = 1e-5
+_ERROR = 1e-6
 # A finer initial state has a table of its own that is too large to follow.
-_ERRORS = {"initial": 2e-4}
+# A finer series leaks too little from its block to show a fault in the guard.
+_ERRORS = {"initial": 2e-4, "series": 1e-3}
 
 
 def random_table(size: int, width: int, rng: np.random.Generator) -> Table:
