@@ -17,9 +17,11 @@ import numpy as np
 from qiskit.circuit import ControlledGate, Gate
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from vlasov_circuits.core.block import Inverse
 from vlasov_circuits.core.builder import Composite, Group, Step
 from vlasov_circuits.core.tally import simulated, tally, written_steps
 from vlasov_circuits.errors import CheckError
+from vlasov_circuits.gates.lookups import IdealLookup
 from vlasov_circuits.simulation.branches import State
 
 MOST_STATES = 2**18
@@ -92,6 +94,9 @@ class Follower:
         rows = np.frombuffer(b"".join(qubit.to_bytes(size, "little") for qubit in qubits), np.uint8)
         return np.unpackbits(rows.reshape(-1, size), axis=1, count=self.count, bitorder="little")
 
+    def values(self, wires: list[int]) -> np.ndarray:
+        return 2 ** np.arange(len(wires)) @ self.unpacked([self.qubits[wire] for wire in wires])
+
     def turn(self, where: int, angle: float) -> None:
         if where:
             self.angles += self.unpacked([where])[0] * angle
@@ -163,9 +168,12 @@ class Follower:
             elif not isinstance(operation := step.operation, str):
                 if where is not None:
                     raise CannotFollow
+                ideal = operation.block if isinstance(operation, Inverse) else operation
                 for local in step.applications():
                     wires = [place[wire] for wire in local]
-                    if isinstance(operation, Composite):
+                    if isinstance(ideal, IdealLookup):
+                        self.read(ideal, wires)
+                    elif isinstance(operation, Composite):
                         self.block(operation, wires, step.free_wire + shift)
                     else:
                         self.native(operation, wires)
@@ -183,6 +191,13 @@ class Follower:
             else:
                 for local in step.applications():
                     self.gate(operation, [place[wire] for wire in local], step.angle, where)
+
+    def read(self, lookup: IdealLookup, wires: list[int]) -> None:
+        """Call an ideal device, which has no gates. Its stand-in on Aer is checked in its own block."""
+        control, address, word, _ = (wires[part.start : part.stop] for part in lookup.wires.values())
+        rows = np.packbits(lookup.table.bits[self.values(address)].T, axis=1, bitorder="little")
+        for wire, row in zip(word, rows, strict=True):
+            self.qubits[wire] ^= int.from_bytes(row.tobytes(), "little") & self.all_of(control)
 
     def fanned(self, step: Step, place: list[int], where: int | None) -> bool:
         """Apply CNOTs onto one qubit, or CZs from one, through their parity. Lookups are mostly these."""
@@ -227,8 +242,7 @@ class Follower:
     def native(self, gate: Gate, wires: list[int]) -> None:
         plain = not isinstance(gate, ControlledGate) or gate.ctrl_state == 2**gate.num_ctrl_qubits - 1
         if gate.name == "diagonal":
-            index = 2 ** np.arange(len(wires)) @ self.unpacked([self.qubits[wire] for wire in wires])
-            self.angles += np.angle(gate.params)[index]
+            self.angles += np.angle(gate.params)[self.values(wires)]
         elif plain and gate.name in (*_FLIPS, "p", "cp", "mcphase"):
             self.gate(gate.name, wires, float(gate.params[0]) if gate.params else None, None)
         elif len(wires) == 1 and hasattr(gate, "__array__"):

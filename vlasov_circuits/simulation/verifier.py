@@ -190,10 +190,13 @@ def _effort(block: Block) -> int:
     """The time to follow a block, in CNOTs of a lookup."""
     counted = tally(block)
     effort = counted.operations + 60 * (counted.count("toffoli") + counted.count("measurement"))
-    if calls := counted.count("qram"):
-        ideal = (simulated(one).gates for one in descendants(block) if isinstance(one, IdealLookup))
-        effort += 200 * calls * max(ideal, default=0)
-    return effort
+    return effort + _ideal_bits(block) * (200 if isinstance(block, Lookup) else 1)
+
+
+def _ideal_bits(block: Block) -> int:
+    """The size of the tables in ideal devices, which a count of gates leaves out."""
+    lookups = descendants(block) if tally(block).count("qram") else []
+    return sum(one.table.size * one.table.width for one in lookups if isinstance(one, IdealLookup))
 
 
 def _wraps_lookup(block: Block) -> bool:
@@ -276,7 +279,7 @@ def _check_gates(trial: _Trial, follower: Follower, rng: np.random.Generator, ae
 def _check_written(block: Block, rng: np.random.Generator) -> bool:
     """Count a small block's Qiskit circuit, and run it on qblaze. Return whether it was run."""
     pair, counted = (block, block.inverse()), tally(block)
-    if max(tally(one).operations for one in pair) > _WRITTEN_OPERATIONS:
+    if max(tally(one).operations for one in pair) + _ideal_bits(block) > _WRITTEN_OPERATIONS:
         return False
     circuits = [to_circuit(one) for one in pair]
     for one, circuit in zip(pair, circuits, strict=True):
@@ -294,7 +297,7 @@ def _check_written(block: Block, rng: np.random.Generator) -> bool:
     if (
         counted.gradient > _WRITTEN_GRADIENT
         or max(map(qubits, pair)) > SPARSE_QUBITS
-        or counted.operations + _effort(block) // 60 << amplitude_bits > _WRITTEN_UPDATES
+        or counted.operations + _ideal_bits(block) << amplitude_bits > _WRITTEN_UPDATES
     ):
         return False
     probe = probes.random_probe(block, free, superposed, rng)
