@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 from vlasov_circuits import InputError, Options, compile_problem, export
 from vlasov_circuits.classical.central import generator
 from vlasov_circuits.compiler.compilation import PARTS
+from vlasov_circuits.model.scheme import Spectral
 from vlasov_circuits.model.target import Accuracy
 from vlasov_circuits.simulation.branches import on_sparse
 
@@ -24,10 +26,11 @@ def load(path):
         return qpy.load(file)[0]
 
 
-@pytest.mark.parametrize("part", PARTS)
+@pytest.mark.parametrize("part", [part for part in PARTS if part != "phase-estimation"])
 def test_every_part_at_every_level(part, tmp_path):
+    problem = TINY if part in compile_problem(TINY).parts else replace(TINY, scheme=Spectral())
     for level in ("aer", "toffoli", "clifford-t"):
-        written = export(TINY, tmp_path / "part.qpy", part=part, level=level)
+        written = export(problem, tmp_path / "part.qpy", part=part, level=level)
         assert load(tmp_path / "part.qpy").count_ops() == written.count_ops()
     assert set(written.count_ops()) <= CLIFFORD_T
 

@@ -6,8 +6,7 @@ from functools import cache
 
 import pytest
 
-from vlasov_circuits import compile_problem, load_problem
-from vlasov_circuits.api.verify import shrunken_problems
+from vlasov_circuits import Options, compile_problem, load_problem
 from vlasov_circuits.core import tally
 from vlasov_circuits.core.block import descendants
 from vlasov_circuits.evolution.polynomial.sequence import Evolution
@@ -22,6 +21,8 @@ from vlasov_circuits.gates.rotations import RotateByWord
 from vlasov_circuits.gates.table import Table
 from vlasov_circuits.oracles.stencil import StencilEncoding
 from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
+from vlasov_circuits.simulation.twins import ShrunkenProblems
 from vlasov_circuits.simulation.verifier import Verifier, check_block
 from vlasov_circuits.states.profile_rotation import ProfileRotation, SquaredDistance
 from vlasov_circuits.states.shifted import ShiftedProfile, ShiftedThermalState
@@ -47,8 +48,10 @@ def plant(monkeypatch):
 
 @cache
 def large(spectral):
-    compilation = compile_problem(load_problem("production", SPECTRAL if spectral else {}))
-    return compilation, descendants(compilation.grover(None))
+    compilation = compile_problem(
+        load_problem("production", SPECTRAL if spectral else {}), Options(estimator="phase")
+    )
+    return compilation, descendants(compilation.part("phase-estimation"))
 
 
 @pytest.mark.parametrize(
@@ -68,6 +71,7 @@ def large(spectral):
         (Evolution, "build", 'b.add(Increment(len(counter)), counter, section="guard")', "pass"),
         (Evolution, "build", "if self.guarded:", "if False:"),
         (GroverOperator, "build", "b.global_phase(math.pi)", "pass"),
+        (PhaseEstimation, "build", "b.uncompute(recoded)", "pass"),
         (PhaseByWord, "build", "b.gradient(width)", "b.gradient(precision)[:width]"),
         (Drift, "build", "position[::-1]", "position"),
         (Kick, "build", "frequencies[number : number + axes]", "frequencies[::-1]"),
@@ -82,7 +86,7 @@ def test_a_fault_in_a_large_block_is_found(kind, method, old, new, plant):
     ]
     block = max(blocks, key=lambda one: one.interface)
     plant(kind, method, old, new)
-    assert Verifier(0, shrunken_problems(compilation, 0)).check(block).status == "failed"
+    assert Verifier(0, ShrunkenProblems(compilation.design, 0)).check(block).status == "failed"
 
 
 HUGE = Table(3 * 2**30, 28)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from vlasov_circuits.compiler.compilation import Compilation, compile_problem
+from vlasov_circuits.compiler.compilation import compile_problem
 from vlasov_circuits.core.arguments import instance, whole_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.gradient import PhaseGradient
@@ -13,11 +13,8 @@ from vlasov_circuits.errors import CheckError, import_extra
 from vlasov_circuits.formats.records import FORMAT
 from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.problem_file import ProblemSource
-from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.options import Options
 from vlasov_circuits.progress import Progress, silent
-from vlasov_circuits.readout.grover import GroverOperator
-from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.simulation.twins import ShrunkenProblems
 from vlasov_circuits.simulation.verifier import Check, Status, verify_trees
 
@@ -94,14 +91,6 @@ class Verification:
     __repr__ = __str__
 
 
-def _roots(problem: Problem, preparation: Preparation) -> list[Block]:
-    return [GroverOperator(preparation, preparation.marker(target)) for target in (*problem.targets, None)]
-
-
-def shrunken_problems(compilation: Compilation, seed: int) -> ShrunkenProblems:
-    return ShrunkenProblems(compilation.design, _roots, seed)
-
-
 def verify(
     subject: ProblemSource | Block,
     options: Options | None = None,
@@ -117,12 +106,13 @@ def verify(
     if isinstance(subject, Block):
         if options is not None:
             instance("options", options, Options)
-        roots = [subject]
+        roots: list[Block] = [subject]
     else:
         compilation = compile_problem(subject, options)
-        roots = _roots(compilation.problem, compilation.preparation)
-        problems = shrunken_problems(compilation, seed)
+        grovers = [compilation.grover(target) for target in (*compilation.problem.targets, None)]
+        roots = [*grovers, *compilation.phase_estimations()]
+        problems = ShrunkenProblems(compilation.design, seed)
     import_extra("qblaze", "verify", "Verifying the real gates")
-    if width := tally(roots[0]).gradient:
+    if width := max(tally(root).gradient for root in roots):
         roots.insert(0, PhaseGradient(width))
     return Verification(tuple(verify_trees(roots, seed, progress, problems)))

@@ -1,7 +1,7 @@
 """Stand-ins for blocks that have no data or are too large to simulate: the same code, on random data."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from vlasov_circuits.compiler.design import Design
 from vlasov_circuits.core.block import Block, Inverse, descendants, random_integer
 from vlasov_circuits.core.gradient import PhaseGradient
-from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.window import Window
 from vlasov_circuits.evolution.split.kick import FieldLookup
 from vlasov_circuits.gates.decoding import OneHot
 from vlasov_circuits.gates.lookups import Lookup, SelectSwapLookup
@@ -26,12 +26,15 @@ from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.scheme import Spectral
 from vlasov_circuits.model.target import Band, Mode
 from vlasov_circuits.oracles.velocity_hop import VelocityHop
-from vlasov_circuits.readout.preparation import Preparation
+from vlasov_circuits.readout.grover import GroverOperator
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
 
 _ERROR = 1e-6
 # A finer initial state has a table of its own that is too large to follow.
+_INITIAL_ERROR = 2e-4
 # A finer series leaks too little from its block to show a fault in the guard.
-_ERRORS = {"initial": 2e-4, "series": 1e-3}
+_LEAKY_ERROR = 1e-3
+_WINDOW = Window(3, 1, 2.4)
 
 
 def random_table(size: int, width: int, rng: np.random.Generator) -> Table:
@@ -99,16 +102,10 @@ def smaller(block: Block, rng: np.random.Generator) -> Block | None:
 
 
 class ShrunkenProblems:
-    """Twins from the same design, compiled for small random problems like the real one.
+    """Twins from the same design, compiled for small random problems like the real one."""
 
-    Args:
-        roots: the blocks to verify, given a problem and its preparation.
-    """
-
-    def __init__(
-        self, design: Design, roots: Callable[[Problem, Preparation], list[Block]], seed: int
-    ) -> None:
-        self.design, self.roots, self.seed = design, roots, seed
+    def __init__(self, design: Design, seed: int) -> None:
+        self.design, self.seed = design, seed
         dimensions = design.method.problem.grid.dimensions
         # (dimensions, position points, velocity points, thermal scale). The cold one clamps its profile.
         sizes = [(dimensions, 8, 4, 0.8), (dimensions, 4, 4, 0.8), (dimensions, 4, 2, 0.8)]
@@ -132,12 +129,14 @@ class ShrunkenProblems:
     def _compiled(self, size: tuple[int, int, int, float]) -> list[Block]:
         method = self.design.method
         problem = _random_problem(method.problem, *size, np.random.default_rng(self.seed))
-        errors = dict.fromkeys(method.shares, _ERROR) | _ERRORS
-        try:
-            design = replace(self.design, method=replace(method, problem=problem))
-            return descendants(*self.roots(problem, design.preparation(errors)))
-        except InputError:
-            return []
+        errors = dict.fromkeys(method.shares, _ERROR) | {"initial": _INITIAL_ERROR}
+        design = replace(self.design, method=replace(method, problem=problem))
+        preparation = design.preparation(errors)
+        grovers = [GroverOperator(preparation, preparation.marker(target)) for target in problem.targets]
+        blocks = descendants(*(PhaseEstimation(grover, _WINDOW) for grover in grovers))
+        if getattr(preparation.evolution, "guarded", False):
+            blocks.append(design.method.evolution(errors | {"series": _LEAKY_ERROR}, design.style))
+        return blocks
 
 
 def _options(block: Block) -> tuple[object, ...]:
