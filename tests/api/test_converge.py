@@ -44,8 +44,7 @@ def test_the_demonstration_needs_few_qubits(tmp_path, monkeypatch):
 def test_errors_that_cancel_are_not_accepted():
     trials = Trials(load_problem("demo"), None, silent)
     search = Search(Errors(trials, np.array([DEMO])), np.zeros(1), 0.01, trials.qubits)
-    grids = [Candidate("central", 8, 8, rung, 1) for rung in np.linspace(-1, 3, 81)]
-    lucky = min(grids, key=lambda grid: abs(trials.powers(grid)[0] / DEMO - 1))
+    lucky = Candidate("spectral", 4, 8, 1, 16)
     parts = search.errors.complete(lucky)
     assert abs(sum(parts.values())) < 0.01 and not search.accepts(lucky, parts)
 
@@ -85,7 +84,7 @@ def test_a_limit_is_named_with_what_was_reached(capsys):
     output = capsys.readouterr()
     record = json.loads(output.out)
     assert stop.value.code == 1 and not record["met"] and record["qubits"] == 5
-    assert record["limited_by"] in ("grid.velocity_points", "grid.velocity_max")
+    assert record["limited_by"] == max(record["errors"], key=lambda name: abs(record["errors"][name]))
     assert "the best reaches" in output.err and "6 qubits is past the 5 allowed" in output.err
 
 

@@ -181,4 +181,4 @@ def test_kernels_compile_where_nothing_can_be_written(monkeypatch):
         return njit(**options)
 
     monkeypatch.setattr(numba, "njit", read_only)
-    assert kernels._compiled(kernels._mix.py_func)(1.0, 3.0, 0.25) == 1.5
+    assert kernels._compiled(kernels._cell.py_func)(-0.125, 4) == (3, 0, 0.5)

@@ -32,7 +32,7 @@ def test_the_model_is_the_solvers_error():
         "force.amplitude": None,
     }
     problem = load_problem("camb", field | {"target.band": [0.09, 0.11]})
-    found = solve(problem, seed=1, particles=2**17, grid=False)
+    found = solve(problem, seed=1, particles=2**17, grid=False, resolution=12)
     model = particle_error(problem, problem.targets[0], found.continuum_value, 2**17)
     assert 2 / 3 < found.continuum_error / model < 3 / 2
 

@@ -43,7 +43,7 @@ class Convergence(Recorded):
         problem: on the chosen grid, ready for `run` or `estimate`.
         settings: the chosen keys, as `--set` names them. None removes a key.
         errors: each source's relative error, in the target whose `error_bound` is largest.
-        error_bound: the sum of their sizes.
+        error_bound: the sum of their sizes, with the remainder and the continuum's added in quadrature.
         limited_by: the setting that keeps the bound above the tolerance, or None if the tolerance is `met`.
         scan: each setting's error at values around the chosen one.
         trials: every grid that was solved.
@@ -54,6 +54,7 @@ class Convergence(Recorded):
     settings: dict[str, Any]
     tolerance: float
     errors: dict[str, float]
+    error_bound: float
     limited_by: str | None
     qubits: int
     toffoli: int
@@ -68,10 +69,6 @@ class Convergence(Recorded):
     @property
     def met(self) -> bool:
         return self.limited_by is None
-
-    @property
-    def error_bound(self) -> float:
-        return sum(map(abs, self.errors.values()))
 
     @property
     def discretisation_error(self) -> float:
@@ -244,6 +241,7 @@ def converge(
         settings=trials.settings(grid) | expected,
         tolerance=tolerance,
         errors=named | {"continuum": float(doubts[worst])},
+        error_bound=float(search.bounds(parts).max()),
         limited_by=limit,
         qubits=trials.qubits(grid),
         toffoli=toffoli,

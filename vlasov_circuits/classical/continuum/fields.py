@@ -35,11 +35,13 @@ def _mesh_points(resolution: int, dimensions: int) -> int:
         return max(2**14, 64 * resolution)
     if dimensions == 2:
         return max(256, 4 * resolution)
-    return max(32, min(4 * resolution, 64), 2 * resolution if resolution <= 128 else 3 * resolution // 2)
+    return max(32, 2 * resolution if resolution <= 128 else 3 * resolution // 2)
 
 
 class Fields:
     """Fields as meshes, of shape (x…, components), to be interpolated linearly.
+
+    Each axis ends with a copy of its first point, and two dimensions are stored as three.
 
     A mesh is finer than the input, and each mode is divided by what linear interpolation multiplies it by.
     The interpolant then has the input's modes exactly, and weak images of them near the mesh's own frequency.
@@ -53,7 +55,9 @@ class Fields:
         self.speed = self.state.smallest_scale
         self._kept: dict[object, np.ndarray] = {}
         self._type = np.float64 if self.dimensions == 1 else np.float32
-        self._bytes = self.points**self.dimensions * self.dimensions * np.dtype(self._type).itemsize
+        side = self.points + 1
+        self._shape = {1: (side, 1), 2: (side, side, 2, 3), 3: (side, side, side, 3)}[self.dimensions]
+        self._bytes = math.prod(self._shape) * np.dtype(self._type).itemsize
         self._crossing_time = problem.grid.box_size / self.speed
         self._force_unit = self.speed / self._crossing_time
 
@@ -126,7 +130,7 @@ class Fields:
 
     @cached_property
     def contrast(self) -> np.ndarray | None:
-        """The initial contrast, with one component."""
+        """The initial contrast, as the first component."""
         inputs = self.problem.continuum
         modes = inputs.contrast(self.member % inputs.members, self.resolution) if inputs else None
         if modes is not None:
@@ -136,7 +140,9 @@ class Fields:
 
     @cached_property
     def mean_density(self) -> float:
-        return 1.0 if self.contrast is None else 1 + float(self.contrast.mean(dtype=float))
+        if self.contrast is None:
+            return 1.0
+        return 1 + float(self.contrast[(slice(-1),) * self.dimensions][..., 0].mean(dtype=float))
 
     @cached_property
     def bulk_velocity(self) -> np.ndarray | None:
@@ -174,7 +180,7 @@ class Fields:
     def _mesh(self, components: list[np.ndarray]) -> np.ndarray:
         reach, points = components[0].shape[-1] - 1, self.points
         window = math.prod(np.sinc(index / points) ** 2 for index in self._indices(reach))
-        mesh = np.empty((*[points] * self.dimensions, len(components)), self._type)
+        mesh = np.zeros(self._shape, self._type)
         for number, modes in enumerate(components):
             values = (modes / window).astype(np.result_type(self._type, np.complex64))
             # Padding one axis at a time spares the transforms of rows that hold only zeros.
@@ -182,5 +188,6 @@ class Fields:
                 padded = np.zeros((*values.shape[:axis], points, *values.shape[axis + 1 :]), values.dtype)
                 padded.swapaxes(0, axis)[np.arange(-reach, reach + 1)] = values.swapaxes(0, axis)
                 values = np.fft.ifft(padded, axis=axis, out=padded)
-            mesh[..., number] = np.fft.irfft(values, points) * float(points) ** self.dimensions
+            field = np.pad(np.fft.irfft(values, points) * float(points) ** self.dimensions, (0, 1), "wrap")
+            mesh[..., number] = field[..., np.newaxis] if self.dimensions == 2 else field
         return mesh

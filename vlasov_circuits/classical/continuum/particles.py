@@ -21,41 +21,40 @@ _FIRST, _HELD, _HELD_WHEN_REBUILDING = 2**9, 2**15, 2**17
 _SCOUTS = 2**14
 _LONGEST_SEQUENCE = 2**30
 # The time steps' error is kept to this share of the whole.
-_STEP_SHARE = 0.25
-
-
-def _solid(mesh: np.ndarray) -> np.ndarray:
-    return mesh if mesh.ndim == 4 else mesh[:, :, np.newaxis]
+_STEP_SHARE = 0.4
 
 
 def _launch(fields: Fields, table: speeds.Speeds, uniform: np.ndarray) -> np.ndarray:
-    """Particles at t = 0, whose mass column holds f over the mean density."""
+    """Particles at t = 0, whose mass row holds f over the mean density."""
     particles = kernels.launch(uniform, table.speeds, table.cumulative)
     if fields.contrast is not None:
-        kernels.advance(particles, 0.0, _solid(fields.contrast), 1.0, MASS)
-    particles[:, MASS] *= kernels.profile_at(particles, table.profile, speeds.SPACING) / fields.mean_density
+        contrast = np.zeros((3, len(uniform)))
+        kernels.advance(particles, 0.0, fields.contrast, 1.0, contrast)
+        particles[MASS] += contrast[0]
+    particles[MASS] *= kernels.profile_at(particles, table.profile, speeds.SPACING) / fields.mean_density
     if fields.bulk_velocity is not None:
-        kernels.advance(particles, 0.0, _solid(fields.bulk_velocity), 1.0, VELOCITY)
+        kernels.advance(particles, 0.0, fields.bulk_velocity, 1.0, particles[VELOCITY:MASS])
     return particles
+
+
+def _step(fields: Fields, time: float, length: float, mesh: np.ndarray | None, particles: np.ndarray) -> None:
+    if mesh is not None:
+        kernels.advance(particles, time, mesh, length, particles[VELOCITY:MASS])
+    elif fields.sine:
+        kernels.advance_in_sine(particles, time, length * fields.sine[0], fields.sine[1], fields.dimensions)
 
 
 def _evolve(
     fields: Fields, level: int, batches: list[np.ndarray], pool: Executor, stepped: Callable[[int], None]
 ) -> float:
     """Drift, kick and drift through every step. The last drift's time is returned, still to be done."""
-    owed = 0.0
+    owed, size = 0.0, batches[0].shape[1]
     for length, mesh in fields.steps(level):
-        if mesh is not None:
-            move = partial(kernels.advance, mesh=_solid(mesh), factor=length, column=VELOCITY)
-        elif fields.sine:
-            kick, wavenumber = length * fields.sine[0], fields.sine[1]
-            move = partial(kernels.advance_in_sine, kick=kick, wavenumber=wavenumber, axes=fields.dimensions)
+        step = partial(_step, fields, owed + length / 2, length, mesh)
         # Handing a small batch to a thread takes longer than moving it.
-        list(
-            (pool.map if len(batches[0]) > 2**12 else map)(move, batches, [owed + length / 2] * len(batches))
-        )
+        list(pool.map(step, batches) if size > 2**12 else map(step, batches))
         owed = length / 2
-        stepped(len(batches) * len(batches[0]))
+        stepped(len(batches) * size)
     return owed
 
 
@@ -103,7 +102,7 @@ class _Sample:
     def _measure(self, time: float, particles: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         table, indices, dimensions = self.table, self.modes.indices, self.fields.dimensions
         background = table.background * kernels.profile_at(particles, table.profile, speeds.SPACING)
-        weights = (particles[:, MASS] - background) * particles[:, VOLUME]
+        weights = (particles[MASS] - background) * particles[VOLUME]
         points = scipy.fft.next_fast_len(max(32, 4 * self.modes.reach), real=True)
         # A random shift turns the mesh's aliases into noise, which the error then includes.
         mesh, shift = np.zeros((points, points, points if dimensions == 3 else 1)), rng.random(3)
@@ -130,8 +129,8 @@ def _scout(fields: Fields, pool: Executor, rng: np.random.Generator) -> speeds.S
         _launch(fields, table, uniform),
     )
     _evolve(fields, 1, [particles], pool, lambda _: None)
-    terms = particles[:, MASS], kernels.profile_at(particles, table.profile, speeds.SPACING)
-    return speeds.adapted(table, starts, terms[0] * particles[:, VOLUME], terms[1] * particles[:, VOLUME])
+    terms = particles[MASS], kernels.profile_at(particles, table.profile, speeds.SPACING)
+    return speeds.adapted(table, starts, terms[0] * particles[VOLUME], terms[1] * particles[VOLUME])
 
 
 def solve(

@@ -24,11 +24,10 @@ Levels = tuple[int, ...]
 
 
 def _interpolate(mesh: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    scaled = positions * len(mesh)
-    below = np.floor(scaled)
-    cells, values = below.astype(np.int64), mesh[:, 0]
-    left = values.take(cells % len(mesh))
-    return left + (scaled - below) * (values.take((cells + 1) % len(mesh)) - left)
+    scaled = (positions - np.floor(positions)) * (len(mesh) - 1)
+    cells, values = scaled.astype(np.int64), mesh[:, 0]
+    left = values.take(cells, mode="clip")
+    return left + (scaled - cells) * (values.take(cells + 1, mode="clip") - left)
 
 
 def _velocities(fields: Fields, panels: int) -> tuple[np.ndarray, np.ndarray]:

@@ -40,7 +40,7 @@ class Search:
     """A grid is good enough when, for each target, the sizes of all its errors sum to the tolerance or less.
 
     Args:
-        doubts: the continuum's relative standard errors, which count among them.
+        doubts: the continuum's relative standard errors, which add in quadrature to the remainder.
         toffolis: the cost of a candidate.
     """
 
@@ -52,7 +52,8 @@ class Search:
         self._fewest_positions = max(4, 2 ** (2 * largest_index(self.trials.original)).bit_length())
 
     def bounds(self, parts: Parts) -> np.ndarray:
-        return self._doubts + sum(np.abs(part) for part in parts.values())
+        measured = sum(np.abs(part) for source, part in parts.items() if source != REMAINDER)
+        return measured + np.hypot(parts.get(REMAINDER, 0), self._doubts)
 
     def passes(self, parts: Parts) -> bool:
         return bool(self.bounds(parts).max() <= self._tolerance)
@@ -68,7 +69,7 @@ class Search:
         """A scheme's best grid, and whether it is good enough for fewer Toffolis than `ceiling`."""
         grid, met = self._refine(self._first(scheme), ceiling)
         if not met:
-            return grid, False
+            return (self._relaxed(grid) if ceiling == math.inf else grid), False
         if scheme == "spectral":
             grid = self._rounded(grid)
         while True:
@@ -88,6 +89,16 @@ class Search:
             if self.trials.fits(grid):
                 return grid
         raise InputError(f"not even the coarsest grid can be tried: {self.trials.refusals[options[2]]}")
+
+    def _relaxed(self, grid: Candidate) -> Candidate:
+        """A grid that falls short, without the steps that its other errors make pointless."""
+        bound = self.bounds(self.errors.parts(grid)).max()
+        while TIME in self.errors.sources(grid) and (fewer := coarser(grid, TIME)):
+            error = self.errors.own(fewer, TIME)
+            if error is None or np.abs(error).max() > bound / 20:
+                break
+            grid = fewer
+        return grid
 
     def _measure(self, grid: Candidate) -> Parts:
         """The errors, cheapest first, until they are known to be too large or are complete."""
