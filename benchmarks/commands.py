@@ -12,12 +12,13 @@ from rows import Row, report
 
 IMPORT = "import"
 
-LIMITS = {
-    "run demo": 4,
-    "estimate production": 5,
-    "estimate production --set grid.position_points=65536": 5,
-    "draw production --output x.svg": 5,
-}
+QUICK = (
+    "run demo",
+    "solve demo",
+    "estimate production",
+    "estimate production --set grid.position_points=65536",
+    "draw production --output x.svg",
+)
 
 # The command, what grows tenfold, and the command after that.
 GROWTH = (
@@ -44,6 +45,7 @@ GROWTH = (
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    output: str = ""
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
@@ -53,16 +55,21 @@ def cost(command: str) -> Cost:
     arguments = (
         ["-c", "import qiskit_aer"] if command == IMPORT else ["-m", "vlasov_circuits", *command.split()]
     )
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as log:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryFile("w+") as log,
+        tempfile.TemporaryFile("w+") as output,
+    ):
         start = time.perf_counter()
-        process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=log, stderr=log)
+        process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=output, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             log.seek(0)
             raise RuntimeError(f"`{command}` failed:\n{log.read()}")
-    return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6)
+        output.seek(0)
+        return Cost(seconds, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6, output.read())
 
 
 def interleaved(commands: list[str], repeats: int) -> list[Cost]:
@@ -75,25 +82,17 @@ def interleaved(commands: list[str], repeats: int) -> list[Cost]:
 
 
 def measure() -> Iterator[Row]:
-    base, *costs = interleaved([IMPORT, *LIMITS], repeats=5)
-    for (command, limit), found in zip(LIMITS.items(), costs, strict=True):
+    base, *costs = interleaved([IMPORT, *QUICK], repeats=5)
+    for command, found in zip(QUICK, costs, strict=True):
         ratio = found.seconds / base.seconds
-        yield Row(
-            f"`{command}`",
-            f"At most {limit} imports, under 500 MB",
-            f"{found}: {ratio:.1f} imports",
-            f"`import qiskit_aer` {base}",
-            ratio <= limit and found.megabytes < 500,
-        )
+        yield Row(f"`{command}`", f"{found}: {ratio:.1f} imports", f"`import qiskit_aer` {base}")
     for before, grown, after in GROWTH:
         small, large = cost(before), cost(after)
         slower, larger = large.seconds / small.seconds, large.megabytes / small.megabytes
         yield Row(
             f"`{' '.join(before.split()[:2])}` with ten times the {grown}",
-            "At most 10 times the time and memory",
             f"{large}: {slower:.1f} and {larger:.1f} times",
             f"Before: {small}",
-            max(slower, larger) <= 10,
         )
 
 

@@ -33,7 +33,7 @@ _RECORDED = (
     *("sampling", "preparations", "passes", "norm_constant", "seed"),
 )
 # In particle steps of the continuum.
-_LEAST_EFFORT, _MOST_EFFORT = 3e7, 5e8
+_LEAST_EFFORT, _MOST_EFFORT = 3e7, 6e8
 _SAMPLINGS = {
     "rotation": "rotation (shots drawn from sin²((2k+1)θ), with θ from one preparation on Aer)",
     "circuit": "circuit (every Grover power run on Aer)",
@@ -123,7 +123,10 @@ class RunResult(Findings, Recorded):
                 "Circuit",
                 f"{self.qubits} qubits on Aer, {self.queries:,} queries ({construction})",
             ),
-            ("Estimation", f"{self.grover_calls:,} Grover calls, seed {self.seed}"),
+            (
+                "Estimation",
+                f"{self.compilation.options.estimator}, {self.grover_calls:,} Grover calls, seed {self.seed}",
+            ),
             ("Sampling", _SAMPLINGS[self.sampling]),
             (
                 "Continuum",
@@ -145,7 +148,7 @@ def run(
     continuum: bool = True,
     progress: Progress = silent,
 ) -> RunResult:
-    """Compile a problem, simulate it on Aer, and estimate the power by iterative amplitude estimation.
+    """Compile a problem, simulate it on Aer, and estimate the power by amplitude estimation.
 
     Args:
         sampling: `rotation` runs the preparation once and draws shots from sin²((2k + 1)θ), which is exact
@@ -175,7 +178,7 @@ def _continuum(problem: Problem, experiment: Experiment, seed: int) -> tuple[Con
     updates = (
         problem.members * problem.grid.cells * problem.scheme.time_steps(problem.force, problem.durations)
     )
-    goal = default_goal(problem, min(max(updates, _LEAST_EFFORT), _MOST_EFFORT))
+    goal = default_goal(problem, min(max(4 * updates, _LEAST_EFFORT), _MOST_EFFORT))
     threads = experiment.aer_options.get("max_parallel_threads")
     try:
         found = solve_continuum(problem, goal, seed, threads=threads, progress=experiment.progress)

@@ -27,13 +27,18 @@ def convergence_figure(problem: Problem, points: Sequence[ScanPoint], tolerance:
         panel.plot(values, list(map(size, own)), "o-", color="C0", markerfacecolor="white", label="Tried")
         chosen = [point for point in own if point.chosen]
         panel.plot([p.value for p in chosen], list(map(size, chosen)), "o", color="C3", label="Chosen")
-        tiny = [point.value for point in own if size(point) == floor]
-        panel.plot(tiny, [0.65 * floor] * len(tiny), "v", color="0.4", markersize=4, label="Smaller still")
+        if tiny := [point.value for point in own if size(point) == floor]:
+            panel.plot(
+                tiny, [0.65 * floor] * len(tiny), "v", color="0.4", markersize=4, label="Smaller still"
+            )
         panel.axhline(100 * tolerance, color="black", linestyle="--", linewidth=1, label="Tolerance")
         panel.set(xlabel=setting, yscale="log", xscale="linear" if setting == "force.bits" else "log")
         ticks = values[:: 2 if setting == "grid.velocity_max" and len(values) > 3 else 1]
         panel.set_xticks(ticks, [f"{float(f'{value:.3g}') if value % 1 else value:g}" for value in ticks])
         panel.xaxis.set_minor_locator(NullLocator())
+        panel.margins(x=0.12)
+        panel.tick_params(labelsize=9)
     panels[0].set_ylabel("Size of the error [%]")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center", fontsize=9)
+    lines = {str(line.get_label()): line for panel in panels for line in panel.lines}
+    figure.legend(lines.values(), lines.keys(), loc="outside right center", fontsize=9)
     return figure

@@ -10,7 +10,7 @@ from vlasov_circuits.model.target import Band, Target
 
 _BYTES_PER_CELL = 8
 
-# The particle method's constants are from benchmarks/continuum.py, on one core of an AMD EPYC.
+# The particle method's constants are from benchmarks/continuum_time.py, on one core of an AMD EPYC.
 MEAN_SQUARE_WEIGHT = 0.4
 _LEAST_STEPS = 32
 _BYTES_PER_PARTICLE = 64

@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -82,6 +81,13 @@ def _resolution(problem: Problem, asked: int | None) -> tuple[int, tuple[str, ..
     return points, (note,) * (points < own)
 
 
+def _cores() -> int:
+    """Batch jobs and the workers of a sweep state their share of the machine in OMP_NUM_THREADS."""
+    if (stated := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() and int(stated):
+        return int(stated)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _combined(answers: list[Answer]) -> tuple[np.ndarray, np.ndarray]:
     scatter = np.linalg.norm([answer.scatter for answer in answers], axis=0) / len(answers)
     bias = np.mean([answer.bias for answer in answers], axis=0)
@@ -105,14 +111,14 @@ def solve_continuum(
     if members * (fixed + per_step * Fields(problem, 0, points).step_count(0)) > goal.effort:
         raise NoContinuum(f"{members:,} members in {problem.force.slices:,} slices take more than its effort")
     modes, rng = Modes(problem), np.random.default_rng([_STREAM, seed])
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
     def solve_member(member: int, goal: Goal) -> Answer:
         fields = Fields(problem, member, points)
         share = replace(goal, effort=goal.effort / members)
-        report: Callable[[float], None] = lambda part: progress(  # noqa: E731
-            "Solving the continuum", member + min(part, 1), members
-        )
+
+        def report(part: float) -> None:
+            progress("Solving the continuum", member + min(part, 1), members)
+
         if dimensions == 1:
             return quadrature.solve(fields, modes, share, report)
         # Only here is the compiler imported, which takes longer than a whole problem in one dimension.
@@ -121,7 +127,7 @@ def solve_continuum(
         share = replace(share, particles=goal.particles and -(-goal.particles // members))
         return particles.solve(fields, modes, share, report, rng, pool)
 
-    with ThreadPoolExecutor(min(threads or cores, 32)) as pool, np.errstate(over="ignore", invalid="ignore"):
+    with ThreadPoolExecutor(threads or _cores()) as pool, np.errstate(over="ignore", invalid="ignore"):
         answers = [solve_member(member, goal) for member in range(members)]
         values, errors = _combined(answers)
         excess = (errors / goal.allowed(values)).max()

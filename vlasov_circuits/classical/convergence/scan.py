@@ -1,11 +1,20 @@
 """Each setting's error at the values around a chosen grid."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from vlasov_circuits.classical.convergence.errors import BITS, POSITIONS, RANGE, SPACING, TIME, Errors
+from vlasov_circuits.classical.convergence.errors import (
+    BITS,
+    POSITIONS,
+    RANGE,
+    REMAINDER,
+    SPACING,
+    TIME,
+    Errors,
+)
 from vlasov_circuits.classical.convergence.search import coarser
 from vlasov_circuits.classical.convergence.trials import Candidate
 
@@ -15,8 +24,8 @@ _KEYS = {
     RANGE: "grid.velocity_max",
     BITS: "force.bits",
 }
-# In cell updates, what one more point of a scan may take.
-_LEAST_ALLOWANCE = 2**24
+# In cell updates, what one more point of a scan may always take.
+_ALWAYS = 2**24
 
 
 @dataclass(frozen=True)
@@ -55,16 +64,30 @@ def _neighbours(grid: Candidate, source: str) -> Iterator[Candidate]:
         yield step
 
 
+def _own_errors(errors: Errors, grid: Candidate, source: str) -> Iterator[tuple[Candidate, np.ndarray]]:
+    """Vary one setting, for not much more work than the chosen grid's own trial."""
+    trials = errors.trials
+    allowance = 1.5 * trials.work(grid)
+    for option in dict.fromkeys(_neighbours(grid, source)):
+        work = errors.work(option, source) if trials.fits(option) else math.inf
+        if work <= max(_ALWAYS, allowance) and (error := errors.own(option, source)) is not None:
+            allowance -= work
+            yield option, error
+
+
+def _position_errors(errors: Errors, grid: Candidate) -> Iterator[tuple[Candidate, np.ndarray]]:
+    """Where finer positions are out of reach, the remainder stands for their error."""
+    trials, remainder, fewer = errors.trials, errors.complete(grid)[REMAINDER], coarser(grid, POSITIONS)
+    yield grid, remainder
+    if fewer and trials.fits(fewer) and trials.powers(grid).all():
+        yield fewer, remainder + trials.powers(fewer) / trials.powers(grid) - 1
+
+
 def scan(errors: Errors, grid: Candidate) -> list[ScanPoint]:
-    """Vary one setting at a time, as far as that is quick beside the chosen grid's own trial."""
-    trials, points = errors.trials, []
-    allowance = max(_LEAST_ALLOWANCE, trials.work(grid) / 4)
+    points, measured = [], errors.parts(grid)
     for source in errors.sources(grid):
-        key, found = setting_name(errors, grid, source), {}
-        for option in _neighbours(grid, source):
-            quick = trials.fits(option) and errors.work(option, source) <= allowance
-            if quick and (error := errors.own(option, source)) is not None:
-                value = trials.settings(option)[key]
-                found[value] = ScanPoint(key, value, largest(error), option == grid)
-        points += [found[value] for value in sorted(found)]
+        key, hidden = setting_name(errors, grid, source), source == POSITIONS and source not in measured
+        found = _position_errors(errors, grid) if hidden else _own_errors(errors, grid, source)
+        own = [ScanPoint(key, errors.trials.settings(one)[key], largest(e), one == grid) for one, e in found]
+        points += sorted(own, key=lambda point: point.value)
     return points
