@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class Amplitudes:
         vector = np.asarray(self._compute(), dtype=float)
         vector = vector / np.abs(vector).max()
         return vector / np.linalg.norm(vector)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Amplitudes, (self.bits, partial(np.array, self.vector) if self.has_data else None)
 
     def angles(self, level: int) -> np.ndarray:
         """For each value of the top `level` qubits, the angle that splits its weight by the next qubit."""
