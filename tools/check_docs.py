@@ -1,6 +1,7 @@
 """Run the examples in the README, the manual and the notebooks, and check the pages' links.
 
-Each page runs in an empty folder: its Python blocks in one process, and its commands in a shell.
+Each page runs in an empty folder: its Python blocks in one process, and its commands in a shell, all in order.
+A TOML block whose first line is a comment with a file's name is saved under that name.
 Give paths to check only those.
 """
 
@@ -17,8 +18,18 @@ ROOT = Path(__file__).resolve().parent.parent
 PEER = "qiskit_algorithms"
 
 
-def blocks(text: str, *languages: str) -> list[str]:
-    return re.findall(rf"^```(?:{'|'.join(languages)})\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+def as_python(language: str, block: str) -> str:
+    """The code that does what a reader would do with a block."""
+    if language == "python":
+        skipped = block.startswith(">>>") or (PEER in block and not importlib.util.find_spec(PEER))
+        return "" if skipped else block
+    if language == "toml":
+        name = re.match(r"# (\S+\.toml)\n", block)
+        return f"__import__('pathlib').Path({name[1]!r}).write_text({block!r}, 'utf-8')" if name else ""
+    # A cluster's address is the reader's own.
+    lines = (line for line in block.replace("\\\n", " ").splitlines() if "--scheduler" not in line)
+    commands = (line for line in lines if language == "sh" and line.startswith("vlasov-circuits"))
+    return "\n".join(f"__import__('subprocess').run({line!r}, shell=True, check=True)" for line in commands)
 
 
 def anchors(page: Path) -> set[str]:
@@ -33,18 +44,12 @@ def check_page(page: Path, folder: str) -> None:
         target = page.parent / path if path else page
         if not target.exists() or (anchor and anchor not in anchors(target)):
             raise SystemExit(f"{page.name}: the link {link} is broken")
-    for block in blocks(text, "sh", "bash"):
-        for line in block.replace("\\\n", " ").splitlines():
-            # A cluster's address is the reader's own.
-            if line.startswith("vlasov-circuits") and "--scheduler" not in line:
-                subprocess.run(line, shell=True, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    code = [block for block in blocks(text, "python") if PEER not in block or importlib.util.find_spec(PEER)]
-    if any(block.startswith(">>>") for block in code):
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+    script = Path(folder, "examples.py")
+    script.write_text("\n".join(as_python(*block) for block in blocks), encoding="utf-8")
+    subprocess.run([sys.executable, script], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    if any(block.startswith(">>>") for _, block in blocks):
         subprocess.run([sys.executable, "-m", "doctest", page], cwd=folder, check=True)
-    elif code:
-        script = Path(folder, "examples.py")
-        script.write_text("\n".join(code), encoding="utf-8")
-        subprocess.run([sys.executable, script], cwd=folder, check=True, stdout=subprocess.DEVNULL)
 
 
 def check_notebook(path: Path, folder: str) -> None:
