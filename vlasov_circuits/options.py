@@ -1,9 +1,17 @@
-"""The compiler's choices."""
+"""The compiler's choices, and the machine of a physical estimate."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args, get_type_hints
+from numbers import Real
+from typing import Literal, get_args, get_origin, get_type_hints
 
 from vlasov_circuits.errors import InputError
+
+
+def _check_choices(settings: object) -> None:
+    for name, hint in get_type_hints(type(settings)).items():
+        value = getattr(settings, name)
+        if get_origin(hint) is Literal and not (isinstance(value, str) and value in get_args(hint)):
+            raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {value!r}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,10 +38,7 @@ class Options:
     estimator: Literal["iterative", "phase"] = "iterative"
 
     def __post_init__(self) -> None:
-        for name, hint in get_type_hints(Options).items():
-            value = getattr(self, name)
-            if name != "max_qubits" and value not in get_args(hint):
-                raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {value!r}")
+        _check_choices(self)
         if self.max_qubits is not None and (type(self.max_qubits) is not int or self.max_qubits < 1):
             raise InputError(f"max_qubits must be a positive whole number, not {self.max_qubits!r}")
 
@@ -46,3 +51,49 @@ def as_options(options: object) -> Options:
         f"options must be an Options, such as Options(memory='qrom'), not a {type(options).__name__}. "
         "To change a problem's keys, give the overrides to load_problem"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware:
+    """The surface-code machine of a physical estimate. `best` takes the least product of qubits and time.
+
+    Attributes:
+        error_rate: of each physical gate and measurement. Above 0.002, the QDK's factories mostly fail.
+        gate_time, measurement_time: in whole nanoseconds.
+        factory: magic states by `round-based` 15-to-1 distillation, by `litinski`'s, or by `cultivation`.
+        storage: a denser, yoked code for some of the logical qubits. Access to it is not priced.
+        stored_share: the part of the logical qubits that it holds.
+    """
+
+    error_rate: float = 1e-3
+    gate_time: int = 50
+    measurement_time: int = 100
+    factory: Literal["round-based", "litinski", "cultivation", "best"] = "round-based"
+    storage: Literal["none", "yoked-1d", "yoked-2d", "best"] = "none"
+    stored_share: float = 0.5
+
+    def __post_init__(self) -> None:
+        _check_choices(self)
+        for name, kind, low, high in (
+            ("error_rate", float, 1e-9, 2e-3),
+            ("gate_time", int, 1, 10**8),
+            ("measurement_time", int, 1, 10**8),
+            ("stored_share", float, 0.01, 0.99),
+        ):
+            value = getattr(self, name)
+            number = isinstance(value, Real) and not isinstance(value, bool)
+            if not (number and low <= value <= high and kind(value) == value):
+                unit = "a whole number of nanoseconds " * (kind is int)
+                raise InputError(f"{name} must be {unit}from {low:g} to {high:g}, not {value!r}")
+            object.__setattr__(self, name, kind(value))
+        if self.factory in ("litinski", "cultivation") and self.error_rate > 1e-3:
+            raise InputError(f"the {self.factory} factory is tabulated for an error_rate of at most 0.001")
+
+
+def as_hardware(physical: object) -> Hardware | None:
+    """The machine that a public function's `physical` asks for, if any."""
+    if isinstance(physical, Hardware):
+        return physical
+    if physical not in (None, False, True):
+        raise InputError(f"physical must be True, False or a Hardware, not {physical!r:.80}")
+    return Hardware() if physical else None

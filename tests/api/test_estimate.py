@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import pickle
 import shutil
 import subprocess
 import sys
@@ -11,9 +12,10 @@ from html.parser import HTMLParser
 
 import pytest
 
-from vlasov_circuits import Options, PhysicsWarning, estimate, load_problem
+from vlasov_circuits import InputError, Options, PhysicsWarning, estimate, load_problem
 from vlasov_circuits.cli import main
 from vlasov_circuits.formats.pictures import render
+from vlasov_circuits.options import Hardware
 from vlasov_circuits.reports.estimate_formats import csv_table, latex_table
 from vlasov_circuits.reports.estimate_sections import comparison, duration, memory, short
 
@@ -227,3 +229,23 @@ def test_an_estimate_imports_no_slow_library():
     assert not {"matplotlib", "qiskit_aer", "qdk", "scipy.stats", "scipy.optimize", "flint"} & {
         *loaded.split()
     }
+
+
+def test_every_output_says_what_was_used(tmp_path):
+    problem = load_problem("demo", {"grid.position_points": 128, "grid.scheme": "spectral"})
+    result = estimate(problem, physical=Hardware(factory="litinski"))
+    result.save(tmp_path, figure_format="pdf", titles=False)
+    texts = [str(result), *((tmp_path / f"estimate.{kind}").read_text() for kind in ("json", "html", "csv"))]
+    texts += [" ".join(text.get_text() for text in figure.texts) for figure in result.figures().values()]
+    for text in texts:
+        assert "spectral scheme" in text and "grid.position_points = 128" in " ".join(text.split())
+    table = (tmp_path / "estimate.tex").read_text()
+    for words in ("spectral scheme", "points = 128", "force lookups on", "Physical qubits &", "Litinski"):
+        assert words in table
+    assert (tmp_path / "comparison.pdf").read_bytes().startswith(b"%PDF")
+
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.as_dict() == result.as_dict()
+    assert all(hasattr(copy, key) for key in result.as_dict())
+    with pytest.raises(InputError, match="load_problem"):
+        estimate("demo", {"grid.position_points": 128})

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from vlasov_circuits import InputError, estimate
+from vlasov_circuits.options import Hardware
 from vlasov_circuits.resources import physical
 from vlasov_circuits.resources.counts import Counts
 
@@ -25,6 +26,51 @@ def test_qubits_and_time_follow_the_surface_code_model(toffolis):
     assert cost.runtime_seconds == pytest.approx(cycles * distance * 350e-9, rel=1e-6)
     logical = tiles * cycles * 0.03 * 0.1 ** ((distance + 1) // 2)
     assert 1e-4 < logical <= cost.failure_probability * (1 + 1e-6) <= 0.0101
+
+
+def test_the_error_rate_and_the_times_enter_the_same_formulas():
+    machine = Hardware(error_rate=1e-4, gate_time=100_000, measurement_time=300_000)
+    cost = physical.physical_cost(200, gates(10**12), machine)
+    distance, tiles = cost.code_distance, 2 * 200 + 41
+    assert cost.runtime_seconds == pytest.approx(5e12 * distance * 800e-6, rel=1e-6)
+    logical = tiles * 5e12 * 0.03 * 0.01 ** ((distance + 1) // 2)
+    assert 1e-5 < logical <= cost.failure_probability * (1 + 1e-6) <= 0.0101
+    assert "0.0001" in cost.assumptions[0] and "800,000 ns a round" in cost.assumptions[0]
+
+
+def test_best_is_the_least_of_all_factories():
+    names = ("round-based", "litinski", "cultivation")
+    costs = [physical.physical_cost(200, gates(10**9), Hardware(factory=name)) for name in names]
+    assert costs[0].factory_qubits > costs[1].factory_qubits > costs[2].factory_qubits
+    assert physical.physical_cost(200, gates(10**9), Hardware(factory="best")) == costs[2]
+
+
+@pytest.mark.parametrize("storage", ["yoked-1d", "yoked-2d"])
+def test_storage_saves_qubits_and_says_what_it_leaves_out(storage):
+    plain, yoked = (
+        physical.physical_cost(2003, gates(10**9), Hardware(factory="litinski", storage=one))
+        for one in ("none", storage)
+    )
+    assert yoked.storage_qubits > 0 and plain.qubits / 2 < yoked.qubits < 0.8 * plain.qubits
+    assert "lower limit" in yoked.assumptions[-1]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"error_rate": 0.01},
+        {"error_rate": "0.001"},
+        {"error_rate": math.nan},
+        {"gate_time": 50e-9},
+        {"measurement_time": True},
+        {"stored_share": 1},
+        {"factory": "magic"},
+        {"factory": "litinski", "error_rate": 2e-3},
+    ],
+)
+def test_a_bad_machine_is_refused_by_name(settings):
+    with pytest.raises(InputError, match=next(iter(settings))):
+        Hardware(**settings)
 
 
 def test_telemetry_is_switched_off(monkeypatch):

@@ -238,3 +238,28 @@ def test_a_scheduler_that_cannot_be_used_is_explained(tmp_path, monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(InputError, match=r"pip install.*cluster"):
             sweep("demo", VARY, tmp_path, scheduler=address)
+
+
+def test_physical_figures_and_the_keys_of_both_schemes(tmp_path, capsys):
+    text = "sweep demo --set grid.scheme=spectral --set accuracy.relative=0.5 --vary time.steps=2 "
+    text += "--vary estimator=phase --vary gate-time=50,500 --workers 1 --figure-format svg --json"
+    with pytest.raises(SystemExit, match="0"):
+        main([*text.split(), "--output", str(tmp_path)])
+    record = json.loads(capsys.readouterr().out)
+    assert "spectral scheme, 2 steps" in record["description"] and "error_rate = 0.001" in record["description"]
+    assert record["points"][0]["result"]["options"]["estimator"] == "phase"
+    quick, slow = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    ratio = float(slow["physical_runtime_seconds"]) / float(quick["physical_runtime_seconds"])
+    assert ratio == pytest.approx(2600 / 350)
+    assert (tmp_path / "sweep-gate_time.svg").exists()
+
+
+def test_an_interrupted_sweep_says_how_to_resume(tmp_path):
+    def interrupt(task, done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as raised:
+        sweep("demo", {"grid.position_points": [8, 16]}, tmp_path, workers=1, progress=interrupt)
+    assert "1 of 2 points" in raised.value.__notes__[0] and "same arguments" in raised.value.__notes__[0]
+    assert len(list((tmp_path / "points").iterdir())) == 1

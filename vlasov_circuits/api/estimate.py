@@ -9,10 +9,10 @@ from typing import Any
 from vlasov_circuits.compiler.compilation import compile_problem
 from vlasov_circuits.errors import PhysicsWarning
 from vlasov_circuits.files import write_text
-from vlasov_circuits.formats.records import FORMAT, provenance, to_json
+from vlasov_circuits.formats.records import FORMAT, Recorded, provenance, to_json
 from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.model.diagnostics import initial_warnings
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Hardware, Options, as_hardware
 from vlasov_circuits.reports import estimate_formats, estimate_sections
 from vlasov_circuits.resources import estimation
 from vlasov_circuits.resources.classical import classical_cost
@@ -20,7 +20,7 @@ from vlasov_circuits.resources.costing import Costing
 from vlasov_circuits.resources.physical import import_estimator, physical_cost
 
 
-class Estimate(Costing):
+class Estimate(Costing, Recorded):
     """What `estimate` found. It prints as a table, and displays itself in Jupyter."""
 
     def as_dict(self) -> dict[str, Any]:
@@ -47,10 +47,15 @@ class Estimate(Costing):
             "norm_constant": compilation.norm_constant,
             "targets": [
                 {"target": target.label, "expected": expected, "assumed": target.expected is None}
-                | asdict(schedule)
+                | {name: list(one) if type(one) is tuple else one for name, one in asdict(schedule).items()}
                 for target, expected, schedule in planned
             ],
-            "classical": asdict(self.classical) | {"comparison": estimate_sections.comparison(self)},
+            "classical": asdict(self.classical)
+            | {
+                "particles": asdict(self.particles),
+                "faster": self.faster,
+                "comparison": f"{self.faster} {estimate_sections.comparison(self)}",
+            },
             **({"physical": self.physical.as_dict()} if self.physical else {}),
             "notes": [*problem.notes, *estimate_sections.notes(self), estimate_sections.BUDGET_NOTE],
             "warnings": list(self.warnings),
@@ -61,10 +66,20 @@ class Estimate(Costing):
         """Matplotlib figures by name: `breakdown`, `error_budget` and `comparison`."""
         from vlasov_circuits.reports.estimate_plots import figures
 
-        return figures(self, self.compilation.problem.title)
+        return figures(self)
 
-    def save(self, directory: str | os.PathLike[str]) -> None:
-        """Write `estimate.json`, `estimate.html`, `estimate.csv` and `estimate.tex` into a folder."""
+    def save(
+        self, directory: str | os.PathLike[str], *, figure_format: str = "png", titles: bool = True
+    ) -> None:
+        """Write `estimate.json`, `.html`, `.csv` and `.tex`, and the figures, into a folder.
+
+        Args:
+            figure_format: png, pdf or svg.
+            titles: whether the figures show their headings and notes.
+        """
+        from vlasov_circuits.formats.pictures import check_figure_format, save_figures
+
+        check_figure_format(figure_format)
         texts = {
             "json": to_json(self.as_dict()) + "\n",
             "html": estimate_formats.html_page(self),
@@ -73,6 +88,7 @@ class Estimate(Costing):
         }
         for suffix, text in texts.items():
             write_text(Path(directory) / f"estimate.{suffix}", text)
+        save_figures(self.figures(), directory, figure_format, titles)
 
     def __repr__(self) -> str:
         return estimate_sections.as_text(self)
@@ -81,13 +97,16 @@ class Estimate(Costing):
         return estimate_formats.html_tables(self)
 
 
-def estimate(problem: ProblemSource, options: Options | None = None, *, physical: bool = False) -> Estimate:
+def estimate(
+    problem: ProblemSource, options: Options | None = None, *, physical: bool | Hardware = False
+) -> Estimate:
     """Count the gates and qubits of a problem's circuits, without building them.
 
     Args:
-        physical: also estimate surface-code qubits and run time. This needs the extra `physical`.
+        physical: also estimate surface-code qubits and run time, on the default `Hardware` or on this one.
+            It needs the extra `physical`.
     """
-    if physical:
+    if hardware := as_hardware(physical):
         import_estimator()
     compilation = compile_problem(problem, options)
     preparation, schedules = estimation.preparation_cost(compilation), compilation.schedules
@@ -98,7 +117,7 @@ def estimate(problem: ProblemSource, options: Options | None = None, *, physical
         total.rows,
         schedules,
         classical_cost(compilation.problem),
-        physical_cost(compilation.logical_qubits, total.counts) if physical else None,
+        physical_cost(compilation.logical_qubits, total.counts, hardware) if hardware else None,
         tuple(initial_warnings(compilation.problem)),
     )
     for message in result.warnings:

@@ -5,18 +5,22 @@ from typing import Annotated
 
 import typer
 
+from vlasov_circuits.cli.figures import FigureFormat, Titles
+from vlasov_circuits.cli.hardware import with_hardware
 from vlasov_circuits.cli.shared import Request, problem_command
+from vlasov_circuits.options import Hardware
 
 
 @problem_command
+@with_hardware
 def estimate(
     request: Request,
-    physical: Annotated[
-        bool, typer.Option("--physical", help="Add surface-code qubits and run time, from the QDK.")
-    ] = False,
+    physical: Hardware | bool,
     output: Annotated[
-        Path | None, typer.Option(help="A folder for the JSON, an HTML report, a CSV and a LaTeX table.")
+        Path | None, typer.Option(help="A folder for JSON, an HTML report, CSV, a LaTeX table and figures.")
     ] = None,
+    figure_format: FigureFormat = "png",
+    titles: Titles = True,
 ) -> None:
     """Count a problem's qubits and gates on a fault-tolerant computer, at any size."""
     from vlasov_circuits.api.estimate import estimate as estimate_problem
@@ -27,5 +31,5 @@ def estimate(
         check_folder(output)
     result = estimate_problem(problem, request.options, physical=physical)
     if output:
-        result.save(output)
+        result.save(output, figure_format=figure_format, titles=titles)
     request.show(result.as_dict(), result)

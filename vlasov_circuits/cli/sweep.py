@@ -2,13 +2,18 @@
 
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from vlasov_circuits.cli.figures import FigureFormat, Titles
+from vlasov_circuits.cli.hardware import with_hardware
 from vlasov_circuits.cli.shared import Request, problem_command, progress_bar
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.options import Hardware
 
 # A quotation mark opens a string only at the start of a value, so that an apostrophe stays one.
 _TOKEN = re.compile(r"""(?<![^\s,\[])(?:"(?:\\.|[^"\\])*"|'[^']*')|.""", re.DOTALL)
@@ -43,13 +48,24 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
     return vary
 
 
+@contextmanager
+def _saying_how_to_resume() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        print(*getattr(interruption, "__notes__", ()), file=sys.stderr)
+        raise
+
+
 @problem_command
+@with_hardware
 def sweep(
     request: Request,
     vary: Annotated[
-        list[str], typer.Option(metavar="KEY=A,B,…", help="A problem key or compiler option, and its values.")
+        list[str], typer.Option(metavar="KEY=A,B,…", help="A problem key or an option, and its values.")
     ],
     output: Annotated[Path, typer.Option(help="A folder for the table, the plots and the finished points.")],
+    physical: Hardware | bool,
     run: Annotated[bool, typer.Option("--run", help="Simulate each point instead of costing it.")] = False,
     workers: Annotated[
         int | None, typer.Option(min=1, help="The number of local processes; by default one a core.")
@@ -58,11 +74,13 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The seed of every point's shots, with --run.")] = 0,
+    figure_format: FigureFormat = "png",
+    titles: Titles = True,
 ) -> None:
     """Estimate or run over a grid of settings. Started again, it resumes."""
     from vlasov_circuits.sweeps.engine import sweep as sweep_problem
 
-    with progress_bar() as progress:
+    with _saying_how_to_resume(), progress_bar() as progress:
         result = sweep_problem(
             request.source,
             _varied(vary),
@@ -74,6 +92,9 @@ def sweep(
             scheduler=scheduler,
             seed=seed,
             progress=progress,
+            physical=physical,
+            figure_format=figure_format,
+            titles=titles,
         )
     request.show(result.as_dict(), result)
     if result.failed == len(result.points):

@@ -3,15 +3,27 @@
 import base64
 import csv
 import io
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from html import escape
+from itertools import accumulate
 from typing import Any
 
 from vlasov_circuits.formats.latex import escaped
 from vlasov_circuits.formats.records import provenance, to_json
 from vlasov_circuits.formats.text import printable
-from vlasov_circuits.reports.estimate_sections import COUNT_NAMES, Section, count_columns, sections, short
+from vlasov_circuits.reports.estimate_sections import (
+    COUNT_NAMES,
+    Section,
+    accuracy_asked,
+    choices,
+    count_columns,
+    duration,
+    sections,
+    short,
+)
 from vlasov_circuits.resources.costing import Costing
+from vlasov_circuits.resources.physical import PhysicalCost
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 56rem;
@@ -31,7 +43,7 @@ pre { white-space: pre-wrap; overflow-wrap: anywhere; }
 _FIGURES = {
     "One preparation": ("breakdown", "T gates and Cliffords of each subroutine"),
     "Error budget": ("error_budget", "The amplitude error of each source"),
-    "Classical solver": ("comparison", "Quantum gates beside classical cell updates"),
+    "Classical solver": ("comparison", "Quantum gates beside classical operations"),
 }
 _CSV_GROUPS = (
     "preparation",
@@ -68,7 +80,9 @@ def html_tables(result: Costing, after: Mapping[str, str] | None = None) -> str:
     warnings = "".join(f"<p><strong>Warning:</strong> {escape(text)}</p>" for text in result.warnings)
     tables = "".join(_html_section(part) + (after or {}).get(part.title, "") for part in sections(result))
     # The classes keep Jupyter's MathJax from reading a title as TeX.
-    heading = f"<h3>{escape(_title(result))}</h3>"
+    heading = (
+        f"<h3>{escape(_title(result))}</h3><p>{escape(printable(result.compilation.problem.describe()))}</p>"
+    )
     return f'<div class="tex2jax_ignore mathjax_ignore">{heading}{warnings}\n{tables}</div>'
 
 
@@ -77,7 +91,7 @@ def html_page(result: Costing) -> str:
     from vlasov_circuits.formats.pictures import render
     from vlasov_circuits.reports.estimate_plots import figures
 
-    drawn, images = figures(result, title=""), {}
+    drawn, images = figures(result, in_report=True), {}
     for section, (name, description) in _FIGURES.items():
         picture = io.BytesIO()
         render(drawn[name], picture, "svg")
@@ -97,8 +111,9 @@ def html_page(result: Costing) -> str:
 
 def _csv_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str, str, object]]:
     # A spreadsheet runs a cell that starts like a formula.
-    title = printable(record["title"])
-    yield "problem", "", "title", "'" * title.lstrip().startswith(tuple("=+-@")) + title
+    for name in ("title", "description"):
+        text = printable(record[name])
+        yield "problem", "", name, "'" * text.lstrip().startswith(tuple("=+-@")) + text
     for name, value in record["options"].items():
         yield "options", "", name, value
     for name in ("logical_qubits", "queries", "preparations", "preparations_bound", "grover_calls", "shots"):
@@ -118,14 +133,33 @@ def csv_table(record: Mapping[str, Any]) -> str:
     return text.getvalue()
 
 
-def _latex_number(number: int) -> str:
-    mantissa, _, exponent = short(number).partition("e")
+def _latex_number(number: int | str) -> str:
+    mantissa, _, exponent = (number if isinstance(number, str) else short(number)).partition("e")
     return rf"${mantissa}{{\times}}10^{{{exponent}}}$" if exponent else mantissa
+
+
+def _words(text: str) -> str:
+    """Text that may break at its spaces, cut short where TeX could no longer measure a caption."""
+    pieces = [" " if character == " " else escaped(character) for character in " ".join(text.split())]
+    kept = bisect_right(list(accumulate(map(len, pieces))), 1100)
+    return "".join(pieces[:kept]) + escaped("…") * (kept < len(pieces))
+
+
+def _physical_lines(cost: PhysicalCost | None, columns: int) -> Iterator[str]:
+    if cost:
+        time, _, unit = duration(cost.runtime_seconds).partition(" ")
+        for label, value in (
+            ("Physical qubits", _latex_number(cost.qubits)),
+            ("Code distance", str(cost.code_distance)),
+            ("Run time", f"{_latex_number(time)} {unit}"),
+        ):
+            yield rf"{label} & \multicolumn{{{columns}}}{{r}}{{{value}}} \\"
+        yield r"\hline"
 
 
 def latex_table(result: Costing) -> str:
     """A `table` for `\\input`, which needs no package."""
-    names, options = count_columns(result), result.compilation.options
+    names = count_columns(result)
     sums = {"One preparation": result.preparation, "Whole estimation": result.total}
 
     def lines(rows: Mapping[str, Any]) -> Iterator[str]:
@@ -133,19 +167,24 @@ def latex_table(result: Costing) -> str:
             numbers = (_latex_number(getattr(counts, name)) for name in names)
             yield " & ".join([label[0].upper() + label[1:], *numbers]) + r" \\"
 
-    # A caption is measured as one line first, and TeX's dimensions end at about 3,000 characters.
-    title = " ".join(map(escaped, _title(result)[:200].rstrip(".").split()))
-    caption = (
-        f"{title}. Gates of one preparation ({result.compilation.summary.construction}, {options.memory}), "
-        f"with {_latex_number(result.queries)} queries on {_latex_number(result.logical_qubits)} logical "
-        f"qubits. The whole estimation takes {_latex_number(result.preparations)} preparations on average."
+    compilation = result.compilation
+    caption = " ".join(
+        [
+            _words(_title(result)[:200].rstrip(".") + "."),
+            _words(printable(compilation.problem.describe())),
+            f"Gates of one preparation ({_words(choices(result))}), with {_latex_number(result.queries)}",
+            f"{compilation.summary.query_name} on {_latex_number(result.logical_qubits)} logical qubits.",
+            f"The whole estimation takes {_latex_number(result.preparations)} preparations on average,",
+            f"for {_words(accuracy_asked(result))}.",
+        ]
     )
+    assumptions = " ".join(map(_words, result.physical.assumptions if result.physical else ()))
     size, gap = ("scriptsize", 1.5) if "qram_calls" in names else ("footnotesize", 3)
     return "\n".join(
         [
             r"\begin{table}",
             rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
-            rf"\caption{{{caption}}}",
+            rf"\caption{{{caption}}}\smallskip",
             rf"\begin{{tabular}}{{l{'r' * len(names)}}}",
             r"\hline",
             " & ".join(["Subroutine", *(COUNT_NAMES[name] for name in names)]) + r" \\",
@@ -154,7 +193,9 @@ def latex_table(result: Costing) -> str:
             r"\hline",
             *lines(sums),
             r"\hline",
+            *_physical_lines(result.physical, len(names)),
             r"\end{tabular}",
+            *([rf"\par\smallskip\parbox{{\linewidth}}{{{assumptions}}}"] if assumptions else []),
             r"\end{table}",
             "",
         ]

@@ -77,29 +77,30 @@ def _times(ratio: float) -> str:
 
 
 def comparison(result: Costing) -> str:
-    """What the figures say about an advantage over the classical solver."""
+    """The counts beside a grid solver's."""
     total, updates = result.total, result.classical.cell_updates
-    parts = [
-        f"The estimation takes {_times(total.toffoli / updates)} Toffolis than the solver takes cell updates"
-    ]
-    if total.toffoli < updates:
-        parts[0] += (
-            f", so it can be quicker only if a Toffoli takes less time than {short(updates / total.toffoli)} "
-            "updates on the whole classical machine."
-        )
-    else:
-        parts[0] += ", so there is no advantage at this size."
     gates = total.t_count + total.clifford + total.measurements
-    parts.append(f"With its Cliffords, it takes {_times(gates / updates)} operations.")
-    if total.qram_calls:
-        parts.append("That leaves out the QRAM device.")
-    if result.physical:
-        rate = short(updates / result.physical.runtime_seconds)
-        parts.append(
-            f"A classical machine that holds the grid and updates {rate} cells a second is as quick."
-        )
-    parts.append("One classical run gives every mode, and the quantum cost is for the targets alone.")
-    return " ".join(parts)
+    return (
+        f"The estimation takes {_times(total.toffoli / updates)} Toffolis than a grid solver takes cell "
+        f"updates, and with its Cliffords, {_times(gates / updates)} operations. "
+        + "That leaves out the QRAM device. " * bool(total.qram_calls)
+        + "One classical run gives every mode, and the quantum cost is for the targets alone."
+    )
+
+
+def choices(result: Costing) -> str:
+    """The compiler's choices, for captions."""
+    compilation, options = result.compilation, result.compilation.options
+    limit = f", at most {options.max_qubits:,} qubits" if options.max_qubits else ""
+    return f"{compilation.summary.construction}, {options.memory}{limit}, {compilation.estimator.description}"
+
+
+def accuracy_asked(result: Costing) -> str:
+    accuracy = result.compilation.problem.accuracy
+    size = (
+        f"relative accuracy {accuracy.relative:g}" if accuracy.relative else f"accuracy {accuracy.absolute:g}"
+    )
+    return f"{size} at {100 * accuracy.confidence:g}% confidence"
 
 
 def notes(result: Costing) -> tuple[str, ...]:
@@ -116,20 +117,14 @@ def notes(result: Costing) -> tuple[str, ...]:
 
 
 def _circuit(result: Costing) -> Section:
-    problem, options = result.compilation.problem, result.compilation.options
-    grid, slices = problem.grid, len(problem.durations)
-    power = ("", "²", "³")[grid.dimensions - 1]
-    size = f"{grid.position_points}{power} × {grid.velocity_points}{power} cells, {slices:,} slice"
-    size += "s" * (slices > 1) + (f", {problem.members:,} members" if problem.members > 1 else "")
-    summary = result.compilation.summary
+    options, summary = result.compilation.options, result.compilation.summary
     limit = f" (limit {options.max_qubits:,})" if options.max_qubits else ""
     rotations = {"gradient": "a phase gradient", "synthesis": "synthesis"}[result.rotation_style]
     words = [f"{name} {bits}" for name, bits in result.compilation.word_bits.items()]
     rows = [
         ["Circuit", ""],
-        ["Grid", size],
         ["Logical qubits", f"{result.logical_qubits:,}{limit}"],
-        ["Queries", f"{result.queries:,} ({summary.construction}), for {summary.size}"],
+        [summary.query_name.capitalize(), f"{result.queries:,} ({summary.construction}), for {summary.size}"],
         ["Lookups", f"{options.memory}, rotating by {rotations}"],
         *(["" if at else "Word bits", ", ".join(words[at : at + 4])] for at in range(0, len(words), 4)),
     ]
@@ -166,7 +161,6 @@ def _breakdown(result: Costing) -> Section:
 
 def _schedules(result: Costing) -> Section:
     compilation = result.compilation
-    accuracy = compilation.problem.accuracy
     rows = [
         [target.label, short(expected), *map(short, (plan.preparations, plan.preparations_bound, plan.shots))]
         for target, expected, plan in zip(
@@ -177,12 +171,9 @@ def _schedules(result: Costing) -> Section:
         label = f"all {len(rows):,} targets" + f" ({_MOST_TARGETS} shown)" * (len(rows) > _MOST_TARGETS)
         sums = (result.preparations, result.preparations_bound, result.shots)
         rows = [*rows[:_MOST_TARGETS], [label, "", *map(short, sums)]]
-    wanted = (
-        f"relative accuracy {accuracy.relative:g}" if accuracy.relative else f"accuracy {accuracy.absolute:g}"
-    )
     note = (
-        f"For {wanted} at {100 * accuracy.confidence:g}% confidence, with which each target's bound holds. "
-        "The gate totals are for the mean."
+        f"By {compilation.estimator.description}, for {accuracy_asked(result)}. "
+        f"{compilation.estimator.bound_note} The gate totals are for the mean."
     )
     headings = ["Estimation", "Expected result", "Mean preparations", "Bound", "Shots"]
     return Section([headings, *rows], (note, *notes(result)))
@@ -197,13 +188,29 @@ def _budget(result: Costing) -> Section:
 
 
 def _physical(cost: PhysicalCost) -> Section:
+    stored = f" and {short(cost.storage_qubits)} in storage" * bool(cost.storage_qubits)
     rows = [
         ["Surface code", ""],
-        ["Physical qubits", f"{short(cost.qubits)}, of which {short(cost.factory_qubits)} in T factories"],
+        [
+            "Physical qubits",
+            f"{short(cost.qubits)}, of which {short(cost.factory_qubits)} in factories{stored}",
+        ],
         ["Code distance", str(cost.code_distance)],
         ["Run time", duration(cost.runtime_seconds)],
     ]
     return Section(rows, cost.assumptions, numeric=False)
+
+
+def _particles(result: Costing) -> Section:
+    cost = result.particles
+    rows = [
+        ["Classical particle method", ""],
+        ["Particles", short(cost.particles)],
+        ["Time steps", short(cost.steps)],
+        ["Memory", memory(cost.memory_bytes)],
+        ["Time on one core", duration(cost.core_seconds)],
+    ]
+    return Section(rows, (result.faster, cost.assumptions), numeric=False)
 
 
 def _classical(result: Costing) -> Section:
@@ -215,16 +222,24 @@ def _classical(result: Costing) -> Section:
         ["Time steps", short(cost.time_steps)],
         ["Cell updates", short(cost.cell_updates)],
     ]
-    return Section(rows, (f"It takes {cost.time_step_rule}.", comparison(result)), numeric=False)
+    return Section(
+        rows, (f"On the same grid, it takes {cost.time_step_rule}.", comparison(result)), numeric=False
+    )
 
 
 def sections(result: Costing) -> list[Section]:
     logical = [section(result) for section in (_circuit, _gates, _breakdown, _schedules, _budget)]
-    return [*logical, *([_physical(result.physical)] if result.physical else []), _classical(result)]
+    return [
+        *logical,
+        *([_physical(result.physical)] if result.physical else []),
+        _particles(result),
+        _classical(result),
+    ]
 
 
 def as_text(result: Costing) -> str:
-    parts = [printable(result.compilation.problem.title)]
+    problem = result.compilation.problem
+    parts = [f"{printable(problem.title)}\n{textwrap.fill(printable(problem.describe()), _WIDTH)}".strip()]
     for section in sections(result):
         headings, *body = section.rows
         if section.numeric:

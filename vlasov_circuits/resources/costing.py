@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from vlasov_circuits.compiler.compilation import Compilation
 from vlasov_circuits.core.tally import tally
 from vlasov_circuits.estimation.schedule import Schedule
-from vlasov_circuits.resources.classical import ClassicalCost
+from vlasov_circuits.resources.classical import ClassicalCost, ParticleCost, particle_cost, which_is_faster
 from vlasov_circuits.resources.counts import Counts, summed
 from vlasov_circuits.resources.physical import PhysicalCost
 
@@ -18,7 +18,7 @@ class Costing:
         breakdown: one preparation's gates by subroutine. They sum to `preparation`.
         total_breakdown: the whole estimation's, which sum to `total`.
         schedules: each target's amplitude estimation.
-        classical: an explicit solver's cost on the same grid.
+        classical: a grid solver's cost on the same grid.
         physical: the cost in a surface code, if it was asked for.
     """
 
@@ -83,6 +83,17 @@ class Costing:
     def total_toffoli_depth(self) -> int:
         """The same for the whole estimation, with all shots on one machine."""
         return self.total.toffoli
+
+    @property
+    def particles(self) -> ParticleCost:
+        """What the classical particle method takes for the same targets and accuracy."""
+        return particle_cost(self.compilation.problem, self.compilation.expected)
+
+    @property
+    def faster(self) -> str:
+        """Which machine is faster, and by how much."""
+        seconds = self.physical.runtime_seconds if self.physical else None
+        return which_is_faster(self.particles, self.total.toffoli, seconds)
 
     @property
     def error_budget(self) -> dict[str, float]:

@@ -3,20 +3,20 @@
 import io
 import math
 import os
+from collections.abc import Iterator
 from contextlib import redirect_stdout
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib.metadata import version
+from itertools import chain, islice, product
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from vlasov_circuits.core.synthesis import t_prices
 from vlasov_circuits.core.tally import Tally
 from vlasov_circuits.errors import InputError, import_extra
+from vlasov_circuits.options import Hardware
 from vlasov_circuits.resources.counts import Counts
 
-ERROR_RATE = 1e-3
-GATE_NANOSECONDS = 50
-MEASUREMENT_NANOSECONDS = 100
 FAILURE_PROBABILITY = 0.01
 
 # The estimator's time and memory grow with the number of logical qubits.
@@ -24,7 +24,9 @@ MAX_LOGICAL_QUBITS = 3_000_000
 _MAX_DISTANCE = 121
 # Its times are 64-bit nanoseconds, which wrap after 584 years. Its model is linear in the gates, so a long
 # computation is given to it as one of many equal shares.
-_SHARE_T_GATES = 10**12
+_SHARE_NANOSECONDS = 350 * 10**12
+
+_YOKES = {"yoked-1d": "OneDimensionalYokedSurfaceCode", "yoked-2d": "TwoDimensionalYokedSurfaceCode"}
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,9 @@ class PhysicalCost:
     """The whole estimation on one surface-code machine.
 
     Attributes:
-        qubits: physical qubits, `factory_qubits` among them.
+        qubits: physical qubits, `factory_qubits` and `storage_qubits` among them.
         failure_probability: of any logical error in the whole estimation.
+        hardware: the machine, with the factory and the storage that were chosen in place of `best`.
     """
 
     qubits: int
@@ -42,9 +45,19 @@ class PhysicalCost:
     runtime_seconds: float
     failure_probability: float
     assumptions: tuple[str, ...]
+    storage_qubits: int
+    hardware: Hardware
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self) | {"assumptions": list(self.assumptions)}
+
+
+class _Supply(NamedTuple):
+    """One way to make magic states: its factories' query, and whether Toffolis have states of their own."""
+
+    description: str
+    factories: Any
+    toffoli_states: bool = False
 
 
 def import_estimator(part: str = "") -> ModuleType:
@@ -53,35 +66,121 @@ def import_estimator(part: str = "") -> ModuleType:
     return import_extra(f"qdk.qre.{part}".rstrip("."), "physical", "a physical estimate")
 
 
-def physical_cost(logical_qubits: int, total: Counts) -> PhysicalCost:
+def physical_cost(logical_qubits: int, total: Counts, hardware: Hardware | None = None) -> PhysicalCost:
     """The design with the least product of qubits and time."""
-    qre = import_estimator()
+    hardware = hardware or Hardware()
     if logical_qubits > MAX_LOGICAL_QUBITS:
         raise InputError(
             f"a physical estimate takes at most {MAX_LOGICAL_QUBITS:,} logical qubits, and this circuit has "
             f"{logical_qubits:,}. Set --max-qubits"
         )
-    shares = -(-total.t_count // _SHARE_T_GATES)
-    application = _application(qre, logical_qubits, total, shares)
-    least = _least_distance(logical_qubits, total)
-    designs = _designs(qre, application, least, FAILURE_PROBABILITY / shares) if least < _MAX_DISTANCE else []
+    distilled: tuple[Any, ...] = (
+        "round-based",
+        *(("litinski", "cultivation") * (hardware.error_rate <= 1e-3)),
+    )
+    factories = distilled if hardware.factory == "best" else (hardware.factory,)
+    storages: tuple[Any, ...] = ("none", *_YOKES) if hardware.storage == "best" else (hardware.storage,)
+    designs = [
+        design
+        for factory, storage in product(factories, storages)
+        for design in _designs(logical_qubits, total, replace(hardware, factory=factory, storage=storage))
+    ]
     if not designs:
         raise InputError(
-            f"the QDK finds no surface code and T factory that run {total.t_count:.3g} T gates on "
-            f"{logical_qubits:,} logical qubits with a failure probability of {FAILURE_PROBABILITY:.0%}"
+            f"the QDK finds no surface code and {hardware.factory} factory that run "
+            f"{total.t_count:.3g} T gates on {logical_qubits:,} logical qubits with a failure probability "
+            f"of {FAILURE_PROBABILITY:.0%}, at an error rate of {hardware.error_rate:g}"
+            + ". Try --factory best"
+            * (hardware.factory != "best")
         )
-    best = min(designs, key=lambda design: design.qubits * design.runtime)
-    return PhysicalCost(
-        qubits=best.qubits,
-        factory_qubits=best.properties[qre.property_name_to_key("PHYSICAL_FACTORY_QUBITS")],
-        code_distance=best.source[import_estimator("instruction_ids").LATTICE_SURGERY].transform.distance,
-        runtime_seconds=best.runtime * shares / 1e9,
-        failure_probability=best.error * shares,
-        assumptions=_assumptions(total),
+    return min(designs, key=lambda design: design.qubits * design.runtime_seconds)
+
+
+def _designs(logical_qubits: int, total: Counts, hardware: Hardware) -> Iterator[PhysicalCost]:
+    qre, models = import_estimator(), import_estimator("models")
+    stored = _stored(logical_qubits, hardware)
+    hardware = hardware if stored else replace(hardware, storage="none")
+    distances = _distances(logical_qubits - stored, total, hardware.error_rate)
+    if distances.start >= _MAX_DISTANCE:
+        return
+    shares = -(-total.t_count * _round_time(hardware) // _SHARE_NANOSECONDS)
+    application = _application(qre, logical_qubits - stored, stored, total, shares)
+    machine = models.GateBased(
+        error_rate=hardware.error_rate,
+        gate_time=hardware.gate_time,
+        measurement_time=hardware.measurement_time,
     )
+    codes = [models.SurfaceCode.q(distance=list(distances))]
+    if stored:
+        # The QDK would prune these distances as if one qubit were stored, so each is tried alone.
+        yoke = getattr(models, _YOKES[hardware.storage])
+        inner = range(max(distances.start // 4 | 1, 3), distances.stop, 2)
+        codes = [codes[0] * yoke.q(source=models.SurfaceCode.q(distance=one)) for one in inner]
+
+    def search(code: Any, supply: _Supply) -> list[Any]:
+        layout = qre.PSSPC.q(num_ts_per_rotation=20, ccx_magic_states=supply.toffoli_states)
+        queries = code * supply.factories, layout * qre.LatticeSurgery.q()
+        # It explains an empty result on standard output, which belongs to the JSON.
+        with redirect_stdout(io.StringIO()):
+            return list(qre.estimate(application, machine, *queries, max_error=FAILURE_PROBABILITY / shares))
+
+    for supply in _supplies(models, hardware, distances.stop):
+        # The least distance that serves for storage may leave too little error for the rest. The next cannot.
+        for found in chain(*islice(filter(None, (search(code, supply) for code in codes)), 2)):
+            factory_qubits, storage_qubits = (
+                found.properties.get(qre.property_name_to_key(f"PHYSICAL_{name}_QUBITS"), 0)
+                for name in ("FACTORY", "MEMORY")
+            )
+            yield PhysicalCost(
+                found.qubits,
+                factory_qubits,
+                found.source[import_estimator("instruction_ids").LATTICE_SURGERY].transform.distance,
+                found.runtime * shares / 1e9,
+                found.error * shares,
+                _assumptions(total, hardware, supply, stored),
+                storage_qubits,
+                hardware,
+            )
 
 
-def _application(qre: Any, logical_qubits: int, total: Counts, shares: int) -> Any:
+def _supplies(models: Any, hardware: Hardware, most_distance: int) -> list[_Supply]:
+    # The QDK searches for minutes among factories that nearly always fail, so weak codes are left out.
+    least = (
+        2 * math.ceil(math.log(99, models.SurfaceCode().error_correction_threshold / hardware.error_rate)) - 1
+    )
+    codes = models.SurfaceCode.q(distance=list(range(max(least, 3), most_distance, 2)))
+    factory = hardware.factory
+    if factory == "round-based":
+        return [_Supply("15-to-1 T factories", models.RoundBasedFactory.q(code_query=codes, use_cache=False))]
+    litinski, cultivated = models.Litinski19Factory.q(), models.GSJ24Factory.q()
+    if factory == "litinski":
+        return [
+            _Supply("Litinski's T factories", litinski),
+            _Supply("Litinski's CCZ and T factories", models.MagicUpToClifford.q(source=litinski), True),
+        ]
+    toffolis = models.GSJ24CCXFactory.q(source=codes * cultivated)
+    made = "Toffoli states from eight cultivated T states each"
+    return [
+        _Supply("cultivated T states", cultivated),
+        _Supply(f"{made}, other T states cultivated", toffolis * cultivated, True),
+        _Supply(f"{made}, other T states from Litinski's factories", toffolis * litinski, True),
+    ]
+
+
+def _stored(logical_qubits: int, hardware: Hardware) -> int:
+    stored = int(hardware.stored_share * logical_qubits) if hardware.storage in _YOKES else 0
+    # The QDK lays a two-dimensional yoke out as a rectangle that it fills exactly.
+    stored = math.isqrt(stored) ** 2 if hardware.storage == "yoked-2d" else stored
+    # Its error formulas vanish for the smallest yokes, and a Toffoli needs three qubits outside.
+    return stored if 16 <= stored <= logical_qubits - 3 else 0
+
+
+def _round_time(hardware: Hardware) -> int:
+    """The nanoseconds of one round of the surface code's checks."""
+    return 5 * hardware.gate_time + hardware.measurement_time
+
+
+def _application(qre: Any, active: int, stored: int, total: Counts, shares: int) -> Any:
     ids = import_estimator("instruction_ids")
     # Rotations go in as T gates, since the error budget has already fixed their precision.
     loose_t = total.t_count - t_prices(Tally(), 1.0)["toffoli"] * total.toffoli
@@ -93,7 +192,9 @@ def _application(qre: Any, logical_qubits: int, total: Counts, shares: int) -> A
 
     class Estimation(qre.Application[None]):
         def get_trace(self, parameters: None = None) -> Any:
-            trace = qre.Trace(logical_qubits)
+            trace = qre.Trace(active)
+            if stored:
+                trace.memory_qubits = stored
             for gate, qubits, number in gates:
                 if number:
                     trace.add_block(repetitions=-(-number // shares)).add_operation(gate, qubits)
@@ -102,38 +203,31 @@ def _application(qre: Any, logical_qubits: int, total: Counts, shares: int) -> A
     return Estimation()
 
 
-def _least_distance(logical_qubits: int, total: Counts) -> int:
-    """A distance below which the qubits fail even with no routing space and one cycle for each Toffoli."""
+def _distances(active: int, total: Counts, error_rate: float) -> range:
+    """From the distance below which the qubits fail even with no routing and one cycle for each Toffoli."""
     code = import_estimator("models").SurfaceCode()
-    faults = code.crossing_prefactor * logical_qubits * max(total.toffoli, total.t_count // 4)
-    rounds = math.log(faults / FAILURE_PROBABILITY, code.error_correction_threshold / ERROR_RATE)
-    return max(2 * math.ceil(rounds) - 1, 3)
+    faults = code.crossing_prefactor * active * max(total.toffoli, total.t_count // 4)
+    gain = code.error_correction_threshold / error_rate
+    least = max(2 * math.ceil(math.log(faults / FAILURE_PROBABILITY, gain)) - 1, 3)
+    # Each step of two divides the logical error by the gain. A thousand covers the routing and the factories.
+    return range(least, least + 2 + 2 * math.ceil(math.log(999, gain)), 2)
 
 
-def _designs(qre: Any, application: Any, least: int, failure: float) -> list[Any]:
-    models = import_estimator("models")
-    hardware = models.GateBased(
-        error_rate=ERROR_RATE, gate_time=GATE_NANOSECONDS, measurement_time=MEASUREMENT_NANOSECONDS
+def _assumptions(total: Counts, hardware: Hardware, supply: _Supply, stored: int) -> tuple[str, ...]:
+    storage = (
+        f"{stored:,} logical qubits rest in a {hardware.storage} code, and moving them in and out is not "
+        "priced. Lookups keep most qubits busy, so this design is a lower limit."
     )
-    # Each step of two divides the logical error by ten, so a few steps cover the routing and the factories.
-    code = models.SurfaceCode.q(distance=list(range(least, least + 8, 2)))
-    factory_codes = models.SurfaceCode.q(distance=list(range(3, least + 8, 2)))
-    factory = models.RoundBasedFactory.q(code_query=factory_codes, use_cache=False)
-    layout = qre.PSSPC.q(num_ts_per_rotation=20) * qre.LatticeSurgery.q()
-    # It explains an empty result on standard output, which belongs to the JSON.
-    with redirect_stdout(io.StringIO()):
-        return list(qre.estimate(application, hardware, code * factory, layout, max_error=failure))
-
-
-def _assumptions(total: Counts) -> tuple[str, ...]:
     qram = "The QRAM device and its calls are not priced."
     return (
-        f"QDK {version('qdk')}: rotated surface code, physical error rate {ERROR_RATE:g}, "
-        f"{GATE_NANOSECONDS} ns gates, {MEASUREMENT_NANOSECONDS} ns measurements, 15-to-1 T factories, "
+        f"QDK {version('qdk')}: rotated surface code, physical error rate {hardware.error_rate:g}, "
+        f"{hardware.gate_time:,} ns gates, {hardware.measurement_time:,} ns measurements "
+        f"({_round_time(hardware):,} ns a round), {supply.description}, "
         "and the design with the least qubits × time.",
-        f"Gates and shots run one after another. The chance of any logical error, at most "
-        f"{FAILURE_PROBABILITY:.0%}, comes on top of the estimation's own.",
+        f"Gates and shots run one after another, and never wait for a decoder. The chance of any logical "
+        f"error, at most {FAILURE_PROBABILITY:.0%}, comes on top of the estimation's own.",
         "Clifford gates are not priced, and so neither are those of the lookups: "
         "the QDK absorbs them into multi-qubit measurements.",
+        *([storage] if stored else []),
         *([qram] if total.qram_calls else []),
     )

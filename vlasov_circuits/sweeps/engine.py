@@ -4,23 +4,32 @@ import csv
 import io
 import json
 import os
+import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, write_text
-from vlasov_circuits.formats.records import FORMAT, to_json
+from vlasov_circuits.formats.records import FORMAT, Recorded, to_json
 from vlasov_circuits.formats.text import columns, printable
 from vlasov_circuits.inputs.problem_file import read_settings
 from vlasov_circuits.inputs.settings import Overrides
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Hardware, Options, as_hardware, as_options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.sweeps import workers as sweep_workers
-from vlasov_circuits.sweeps.points import FIRST_RELEASE, axes_of, digest, plan, shown
+from vlasov_circuits.sweeps.points import (
+    FIRST_RELEASE,
+    HARDWARE_NAMES,
+    axes_of,
+    digest,
+    fixed_keys,
+    plan,
+    shown,
+)
 from vlasov_circuits.version import __version__
 
 _COUNTS = ("toffoli", "rotations", "clifford", "measurements", "t_count")
@@ -30,15 +39,17 @@ _COLUMNS = {
     + [f"{scope}_{count}" for scope in ("preparation", "total") for count in _COUNTS],
     "run": ["estimate", *_ENDS, "circuit_value", "reference_value", "qubits", "queries", "grover_calls"],
 }
+_PHYSICAL = ["physical_qubits", "physical_code_distance", "physical_runtime_seconds"]
 _PRINTED = {
     "estimate": ("logical_qubits", "queries", "preparations", "total_toffoli", "total_t_count"),
+    "physical": ("logical_qubits", "total_toffoli", "physical_qubits", "physical_runtime_seconds"),
     "run": ("estimate", "interval_low", "interval_high", "reference_value", "qubits", "grover_calls"),
 }
 _LIBRARIES = ("qiskit", "qiskit-aer", "numpy", "scipy", "python-flint")
 
 
 @dataclass(frozen=True, repr=False)
-class SweepResult:
+class SweepResult(Recorded):
     """What `sweep` found. It prints as a table.
 
     Attributes:
@@ -46,6 +57,8 @@ class SweepResult:
         points: for each combination, its "values", its "status" (ok or failed), a "message" with its
             error or warnings, as "result" the record of `estimate` or `run`, and the "versions" that made it.
         reused: how many of the points an earlier sweep had finished.
+        description: the first point's grid and scheme, and the settings that all points share.
+        physical: whether the points have physical estimates.
     """
 
     title: str
@@ -54,6 +67,8 @@ class SweepResult:
     points: tuple[dict[str, Any], ...]
     reused: int
     versions: dict[str, str]
+    description: str = ""
+    physical: bool = False
 
     @property
     def failed(self) -> int:
@@ -62,11 +77,12 @@ class SweepResult:
     @property
     def rows(self) -> list[dict[str, Any]]:
         """The table, one dictionary a point. A failed point's figures are None."""
+        names = _COLUMNS[self.command] + _PHYSICAL * self.physical
         return [
             {
                 **point["values"],
                 "status": point["status"],
-                **{name: _figure(point["result"], name) for name in _COLUMNS[self.command]},
+                **{name: _figure(point["result"], name) for name in names},
                 "message": point["message"],
                 "version": point["versions"]["vlasov_circuits"],
             }
@@ -75,22 +91,27 @@ class SweepResult:
 
     def as_dict(self) -> dict[str, Any]:
         """The record that `--json` prints, and that `sweep.json` holds."""
-        named = {name: getattr(self, name) for name in ("title", "command", "vary", "failed", "versions")}
-        return {"format": FORMAT, **named, "points": list(self.points)}
+        names = ("title", "description", "command", "vary", "failed", "versions")
+        return {
+            "format": FORMAT,
+            **{name: getattr(self, name) for name in names},
+            "points": list(self.points),
+        }
 
     def figures(self) -> dict[str, Any]:
         """A Matplotlib figure for each varied key, with a line for each setting of the others."""
         from vlasov_circuits.sweeps.plots import against
 
         keys = [key for key, values in self.vary.items() if len(values) > 1] or list(self.vary)[:1]
+        shared = self.rows, "physical" if self.physical else self.command, self.title, self.description
         return {
-            key: against(key, [other for other in keys if other != key], self.rows, self.command, self.title)
+            key: against(key, [other for other in keys if other != key], *shared)
             for key in keys
             if self.failed < len(self.points)
         }
 
     def __repr__(self) -> str:
-        names, rows = _PRINTED[self.command], self.rows
+        names, rows = _PRINTED["physical" if self.physical else self.command], self.rows
         table = [[*self.vary, *names]]
         table += [[*(shown(row[key]) for key in self.vary), *(_brief(row[n]) for n in names)] for row in rows]
         messages = [
@@ -107,7 +128,8 @@ class SweepResult:
             tally += (
                 f" Other versions made {older:,}: see sweep.json, or delete points/ to compute them anew."
             )
-        parts = (printable(self.title), columns(table, range(len(table[0]))), "\n".join(messages), tally)
+        heading = f"{printable(self.title)}\n{textwrap.fill(printable(self.description), 100)}".strip()
+        parts = (heading, columns(table, range(len(table[0]))), "\n".join(messages), tally)
         return "\n\n".join(filter(None, parts))
 
 
@@ -132,15 +154,23 @@ def _cell(value: object) -> object:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _save(result: SweepResult, folder: Path) -> None:
-    from vlasov_circuits.formats.pictures import save_png
+def _save(result: SweepResult, folder: Path, figure_format: str, titles: bool) -> None:
+    from vlasov_circuits.formats.pictures import save_figures
 
     rows, table = result.rows, io.StringIO()
     csv.writer(table, lineterminator="\n").writerows([rows[0], *(map(_cell, row.values()) for row in rows)])
     write_text(folder / "sweep.csv", table.getvalue())
     write_text(folder / "sweep.json", to_json(result.as_dict()) + "\n")
-    for key, figure in result.figures().items():
-        save_png(figure, folder / f"sweep-{key}.png")
+    figures = {f"sweep-{key}": figure for key, figure in result.figures().items()}
+    save_figures(figures, folder, figure_format, titles)
+
+
+def _description(points: Sequence[dict[str, Any]], shared: Mapping[str, Any]) -> str:
+    # A stored point may have had other overrides to the same effect. The first release's have no text.
+    first = next((point["result"].get("description", "") for point in points if point["result"]), "")
+    grid = first.partition("; with ")[0].rstrip(".")
+    settings = ", ".join(f"{key} = {shown(value):.80}" for key, value in shared.items() if key != "title")
+    return (f"The first point has {grid}. " * bool(grid) + f"All have {settings}." * bool(settings)).strip()
 
 
 def _finished(path: Path) -> dict[str, Any] | None:
@@ -202,6 +232,9 @@ def sweep(
     scheduler: str | None = None,
     seed: int = 0,
     progress: Progress = silent,
+    physical: bool | Hardware = False,
+    figure_format: str = "png",
+    titles: bool = True,
 ) -> SweepResult:
     """Estimate or run every combination of some settings, and write a CSV, a JSON file and plots.
 
@@ -210,20 +243,37 @@ def sweep(
 
     Args:
         problem_source: the path of a problem file, or the name of a bundled example.
-        vary: the values of each key: a problem's, as in `grid.position_points`, or a field of `Options`.
+        vary: the values of each key: a problem's, as in `grid.position_points`, or a field of `Options` or
+            of `Hardware`, which implies `physical`.
         overrides: changes that all points share, as for `load_problem`.
         workers: the number of local processes. By default there is one for each core.
         scheduler: the address of a Dask scheduler to use instead. This needs the extra `cluster`.
         seed: of every point's shots, when the command is `run`.
+        physical: add physical estimates, as `estimate` does.
+        figure_format, titles: png, pdf or svg, and whether the plots show their headings and notes.
     """
+    from vlasov_circuits.formats.pictures import check_figure_format
+
+    check_figure_format(figure_format)
     _check(problem_source, command, workers, scheduler, seed)
     axes, folder = axes_of(vary), Path(directory)
+    options, hardware = (
+        as_options(options),
+        as_hardware(physical or any(key in axes for key in HARDWARE_NAMES)),
+    )
+    if hardware and command == "run":
+        raise InputError("a physical estimate belongs to a sweep of estimates, not to one of runs")
+    if hardware:
+        from vlasov_circuits.resources.physical import import_estimator
+
+        import_estimator()
     planned = plan(
-        problem_source, axes, overrides, options or Options(), command, seed if command == "run" else None
+        problem_source, axes, overrides, options, command, seed if command == "run" else None, hardware
     )
     title = "" if "title" in axes else planned[0][1].settings(read_settings(problem_source)).get("title", "")
     check_folder(folder / "points")
-    versions = {"vlasov_circuits": __version__} | {name: version(name) for name in _LIBRARIES}
+    libraries = _LIBRARIES + ("qdk",) * bool(hardware)
+    versions = {"vlasov_circuits": __version__} | {name: version(name) for name in libraries}
     keys = [fingerprint for _, _, fingerprint in planned]
     outcomes = _earlier(folder, keys, versions)
     reused = sum(key in outcomes for key in keys)
@@ -231,11 +281,23 @@ def sweep(
     total = len(outcomes) + len(jobs)
     progress("Sweeping", len(outcomes), total)
     source = sweep_workers.on_dask(jobs, scheduler) if scheduler else sweep_workers.locally(jobs, workers)
-    with closing(source) as finishing:
-        for key, outcome in finishing:
-            outcomes[key] = _store(folder, key, outcome | {"versions": versions})
-            progress("Sweeping", len(outcomes), total)
+    try:
+        with closing(source) as finishing:
+            for key, outcome in finishing:
+                outcomes[key] = _store(folder, key, outcome | {"versions": versions})
+                progress("Sweeping", len(outcomes), total)
+    except KeyboardInterrupt as interruption:
+        interruption.add_note(
+            f"The sweep was interrupted with {len(outcomes):,} of {total:,} points stored in {folder}. "
+            "Start it again with the same arguments to resume."
+        )
+        raise
     points = tuple({"values": values, **outcomes[key]} for values, _, key in planned)
-    result = SweepResult(title, command, axes, points, reused, versions)
-    _save(result, folder)
+    chosen = {name: value for name, value in asdict(options).items() if value != getattr(Options(), name)}
+    shared = fixed_keys(overrides) | chosen | (asdict(hardware) if hardware else {})
+    if shared.get("storage") == "none" and "storage" not in axes:
+        del shared["storage"], shared["stored_share"]
+    description = _description(points, {key: value for key, value in shared.items() if key not in axes})
+    result = SweepResult(title, command, axes, points, reused, versions, description, bool(hardware))
+    _save(result, folder, figure_format, titles)
     return result

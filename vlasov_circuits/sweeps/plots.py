@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from vlasov_circuits.formats.pictures import VERBATIM, titled_figure, wrapped
 from vlasov_circuits.sweeps.points import shown
@@ -15,6 +16,11 @@ _PANELS = {
         "total_toffoli": "Toffolis in all",
         "total_t_count": "T gates in all",
         "logical_qubits": "Logical qubits",
+    },
+    "physical": {
+        "total_toffoli": "Toffolis in all",
+        "physical_qubits": "Physical qubits",
+        "physical_runtime_seconds": "Run time [s]",
     },
     "run": {
         "estimate": "|δ(k)|² (crosses are classical)",
@@ -26,7 +32,9 @@ _MARKERS = "os^vDP<>ph"
 _MOST_TICKS = 8
 
 
-def against(key: str, others: list[str], rows: list[dict[str, Any]], command: str, title: str) -> Figure:
+def against(
+    key: str, others: list[str], rows: list[dict[str, Any]], kind: str, title: str, description: str
+) -> Figure:
     """A sweep's rows against one key, with a line for each setting of the others."""
     lines: dict[str, list[dict[str, Any]]] = {}
     for row in rows:
@@ -39,12 +47,12 @@ def against(key: str, others: list[str], rows: list[dict[str, Any]], command: st
     notes = [f"Failed points, which are left out: {failed:,}."] * bool(failed)
     notes += [f"The points are from versions {', '.join(versions)}."] * (len(versions) > 1)
     notes += [f"{len(names)} of {len(lines):,} lines are shown."] * (len(names) < len(lines))
-    subject = f"{'Cost' if command == 'estimate' else 'Result and cost'} against {key}"
-    figure = titled_figure(13 if others else 11, 4.2, title, subject, " ".join(notes))
+    subject = f"{'Result and cost' if kind == 'run' else 'Cost'} against {key}"
+    figure = titled_figure(13 if others else 11, 4.4, title, subject, description, " ".join(notes))
     places = _places([row[key] for row in rows if row["status"] == "ok"])
     numeric = all(_is_number(row[key]) for name in lines for row in lines[name])
     panels = figure.subplots(1, 3)
-    for panel, (column, label) in zip(panels, _PANELS[command].items(), strict=True):
+    for panel, (column, label) in zip(panels, _PANELS[kind].items(), strict=True):
         for name, marker in zip(names, _MARKERS, strict=False):
             line = sorted(lines[name], key=lambda row: places[shown(row[key])])
             across = [places[shown(row[key])] for row in line]
@@ -59,6 +67,11 @@ def against(key: str, others: list[str], rows: list[dict[str, Any]], command: st
             panel.set_yscale("log")
         else:
             panel.ticklabel_format(axis="y", scilimits=(-2, 6), useOffset=False)
+            if all(isinstance(row[column], int) for name in names for row in lines[name]):
+                panel.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+            # Counts that hardly differ should look alike.
+            if column != "estimate" and np.ptp(heights) < max(heights) / 50:
+                panel.set_ylim(0.95 * min(heights) - 1, 1.05 * max(heights) + 1)
         _mark(panel, places, numeric)
         panel.set(xlabel=key, ylabel=label)
         panel.grid(alpha=0.3)
@@ -95,14 +108,25 @@ def _mark(panel: Axes, places: dict[str, float], numeric: bool) -> None:
     if logarithmic:
         panel.set_xscale("log")
     if numeric and _evenness(np.log(at) if logarithmic else at) < 1 / _MOST_TICKS:
+        if not logarithmic:
+            panel.xaxis.set_major_locator(MaxNLocator(5, integer=not (at % 1).any(), steps=[1, 2, 5, 10]))
         return
     step = 1 if numeric else math.ceil(len(at) / _MOST_TICKS)
-    labels = [label if len(label) <= 16 else f"…{label[-15:]}" for label in list(places)[::step]]
+    labels = list(map(_tick, places))[::step]
     slant: dict[str, Any] = (
-        {"rotation": 40, "ha": "right"} if len(labels) * max(map(len, labels)) > 28 else {}
+        {"rotation": 40, "ha": "right"}
+        if len(labels) * max(map(len, "\n".join(labels).split("\n"))) > 28
+        else {}
     )
     panel.set_xticks(at[::step], labels, **slant, **VERBATIM)
     panel.set_xticks([], minor=True)
+
+
+def _tick(label: str) -> str:
+    """A list goes on a few lines, without its outer brackets. Other long text keeps its end."""
+    if label.startswith("[") and label.endswith("]"):
+        return wrapped(label[1:-1], 14, 3)
+    return label if len(label) <= 16 else f"…{label[-15:]}"
 
 
 def _evenness(points: np.ndarray) -> float:

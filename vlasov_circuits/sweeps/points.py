@@ -24,12 +24,13 @@ from vlasov_circuits.inputs.arrays import split_reference
 from vlasov_circuits.inputs.locations import expand
 from vlasov_circuits.inputs.problem_file import read_settings
 from vlasov_circuits.inputs.settings import PATH_KEYS, Overrides, apply_overrides
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Hardware, Options
 from vlasov_circuits.version import __version__
 
 MOST_POINTS = 10_000
 
 OPTION_NAMES = tuple(asdict(Options()))
+HARDWARE_NAMES = tuple(asdict(Hardware()))
 
 FIRST_RELEASE = "0.1.0"
 _FIRST_OPTIONS = ("encoding", "method", "memory", "max_qubits", "rotations", "initial_state")
@@ -47,6 +48,7 @@ class Task:
     options: dict[str, Any]
     seed: int | None
     version: str = field(default_factory=lambda: __version__)
+    hardware: dict[str, Any] | None = None
 
     def settings(self, file: tuple[dict[str, Any], Path]) -> dict[str, Any]:
         settings = copy.deepcopy(file[0])
@@ -62,7 +64,8 @@ class Task:
         unused = {name for name in defaults.keys() - _FIRST_OPTIONS if self.options[name] == defaults[name]}
         options = {name: value for name, value in self.options.items() if name not in unused}
         data = list(_data(settings, file[1]))
-        return digest([FIRST_RELEASE, self.command, settings, data, options, self.seed])
+        machine = [self.hardware] if self.hardware else []
+        return digest([FIRST_RELEASE, self.command, settings, data, options, self.seed, *machine])
 
 
 def digest(content: object) -> str:
@@ -114,7 +117,7 @@ def _content(path: Path, *status: int) -> str:
 
 
 def spelled(key: str) -> str:
-    """A key as the problem file, or `Options`, spells it."""
+    """A key as the problem file, `Options` or `Hardware` spells it."""
     return str(key).strip().lower().lstrip("-").replace("-", "_")
 
 
@@ -142,7 +145,7 @@ def _plain(key: str, value: object) -> Any:
         raise InputError(f"{key} cannot be {value!r:.80}: values are finite numbers, text or lists") from None
 
 
-def _fixed(overrides: Overrides) -> dict[str, Any]:
+def fixed_keys(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return {spelled(key): _plain(key, value) for key, value in overrides.items()}
     fixed = {}
@@ -170,8 +173,8 @@ def axes_of(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
         key = spelled(given)
         if key in axes:
             raise InputError(f"{key} is varied twice")
-        nearest = difflib.get_close_matches(key, OPTION_NAMES, 1, 0.75)
-        if nearest and key not in OPTION_NAMES and "." not in key:
+        nearest = difflib.get_close_matches(key, OPTION_NAMES + HARDWARE_NAMES, 1, 0.75)
+        if nearest and key != nearest[0] and "." not in key:
             raise InputError(f"unknown key {given!r}; did you mean {nearest[0]!r}?")
         axes[key] = [_plain(key, value) for value in values]
     return axes
@@ -184,23 +187,28 @@ def plan(
     options: Options,
     command: str,
     seed: int | None,
+    hardware: Hardware | None = None,
 ) -> list[tuple[dict[str, Any], Task, str]]:
     """Each point's values, task and fingerprint, with the last key varying fastest.
 
     A fault that every point shares, such as an unknown key, is refused here.
     """
     file, points = read_settings(source), []
-    shared = Task(command, os.fspath(source), os.getcwd(), _fixed(overrides), asdict(options), seed)
+    shared = Task(command, os.fspath(source), os.getcwd(), fixed_keys(overrides), asdict(options), seed)
     for combination in itertools.product(*axes.values()):
         values = dict(zip(axes, combination, strict=True))
         chosen = {key: value for key, value in values.items() if key in OPTION_NAMES}
-        changed = {key: value for key, value in values.items() if key not in OPTION_NAMES}
+        changed = {key: value for key, value in values.items() if key not in OPTION_NAMES + HARDWARE_NAMES}
         task = replace(shared, overrides=shared.overrides | changed, options=shared.options | chosen)
+        if hardware:
+            machine = {key: value for key, value in values.items() if key in HARDWARE_NAMES}
+            task = replace(task, hardware=asdict(hardware) | machine)
         points.append((values, task, task.fingerprint(file)))
     faults = []
     for _, task, _ in points:
         try:
             Options(**task.options)
+            Hardware(**task.hardware or {})
             schema.validate(task.settings(file))
         except InputError as error:
             faults.append(error)

@@ -21,7 +21,7 @@ import loky
 
 from vlasov_circuits.errors import CheckError, InputError, import_extra
 from vlasov_circuits.inputs.problem_file import load_problem, read_settings
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Hardware, Options
 from vlasov_circuits.sweeps.points import Task
 from vlasov_circuits.version import __version__
 
@@ -53,7 +53,9 @@ def _evaluate(fingerprint: str, task: Task) -> PointRecord:
 
         record = run(problem, options, seed=task.seed).as_dict()
     else:
-        record = estimate(problem, options).as_dict()
+        record = estimate(
+            problem, options, physical=Hardware(**task.hardware) if task.hardware else False
+        ).as_dict()
     check_inputs()
     # These depend on what earlier points have imported, so the sweep lists the versions itself.
     del record["versions"]
