@@ -1,7 +1,11 @@
-"""Grover calls to estimate one small probability, beside qiskit-algorithms' iterative estimator."""
+"""Preparations to estimate one small probability, beside qiskit-algorithms' estimators.
+
+Every side draws its shots from the exact noiseless distribution. The probability changes from seed to seed,
+so that no side gains from where it falls on a grid. The peers are tuned on it, and ours are not.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -9,134 +13,165 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
-from qiskit_algorithms import AlgorithmError, EstimationProblem, IterativeAmplitudeEstimation
+from qiskit_algorithms import (
+    AlgorithmError,
+    AmplitudeEstimation,
+    EstimationProblem,
+    IterativeAmplitudeEstimation,
+)
 from rows import Row, report
 
 from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
+from vlasov_circuits.estimation.estimators import CircuitError, Phase, RotationShots
 from vlasov_circuits.estimation.ratio import estimate_ratio
+from vlasov_circuits.model.target import Accuracy
 
-PROBABILITY, RELATIVE, CONFIDENCE = 1.77e-4, 0.1, 0.95
-SEEDS, TUNING_SEEDS = range(1000), range(1000, 1060)
+PROBABILITY, CONFIDENCE = 1.77e-4, 0.95
+SEEDS, TUNING_SEEDS = range(1000), range(1000, 1100)
 MOST_JOBS = 300
-LOOSENINGS = (1.15, 1.3, 1.45, 1.6, 1.75)
-
-# The peer stops on the width of θ, and an error ε in θ is one of 2√p·ε in p.
-BEST_EPSILON = RELATIVE * math.sqrt(PROBABILITY) / 2
+PROBLEM = EstimationProblem(QuantumCircuit(1), [0])
 
 
 class Run(NamedTuple):
-    calls: float
-    covers: bool
-    accurate: bool
+    preparations: int
+    estimate: float
+    interval: tuple[float, float]
 
 
-UNFINISHED = Run(math.inf, False, False)
+class Score(NamedTuple):
+    median: float
+    mean: float
+    covered: float
+    accurate: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.mean:,.0f} (median {self.median:,.0f}); "
+            f"{self.covered:.1%} cover, {self.accurate:.1%} within the accuracy"
+        )
 
 
-def judged(calls: int, estimate: float, interval: tuple[float, float]) -> Run:
-    return Run(calls, interval[0] <= PROBABILITY <= interval[1], abs(estimate / PROBABILITY - 1) <= RELATIVE)
+def score(method: Callable[..., Run], setting: tuple, relative: float, seeds: range) -> Score:
+    costs, covered, accurate = [], [], []
+    for rng in map(np.random.default_rng, seeds):
+        probability = PROBABILITY * 1.25 ** rng.uniform(-1, 1)
+        run = method(probability, relative, rng, *setting)
+        costs.append(run.preparations)
+        covered.append(run.interval[0] <= probability <= run.interval[1])
+        accurate.append(abs(run.estimate / probability - 1) <= relative)
+    return Score(np.median(costs), np.mean(costs), np.mean(covered), np.mean(accurate))
 
 
-class ExactSampler(BaseSamplerV2):
-    """Draws the hits of a noiseless Grover power. It is handed the power in place of a circuit."""
-
-    def __init__(self, shots: int, seed: int) -> None:
-        self.shots, self.jobs = shots, 0
-        self.measure = rotation_measure(PROBABILITY, np.random.default_rng(seed))
-
-    def run(self, pubs, *, shots=None):
-        self.jobs += 1
-        if self.jobs > MOST_JOBS:
-            raise TimeoutError
-        hits = self.measure(pubs[0][0], self.shots)
-        bits = SimpleNamespace(get_counts=lambda: {"1": hits, "0": self.shots - hits})
-        data = SimpleNamespace(keys=lambda: ["bits"], bits=bits)
-        return SimpleNamespace(result=lambda: [SimpleNamespace(data=data, metadata={"shots": self.shots})])
+def phase(probability: float, relative: float, rng: np.random.Generator) -> Run:
+    estimator = Phase(Accuracy(None, relative, CONFIDENCE))
+    found = estimator.estimate(RotationShots(probability, rng), 1.0, CircuitError(0, 0))
+    return Run(found.preparations, found.estimate, found.interval)
 
 
-class WithoutCircuits(IterativeAmplitudeEstimation):
-    def construct_circuit(self, estimation_problem, k=0, measurement=False):
-        return k
-
-
-def ours(relative: float, seed: int) -> Run:
-    measure = rotation_measure(PROBABILITY, np.random.default_rng(seed))
+def iterative(probability: float, relative: float, rng: np.random.Generator, loosening: float = 1) -> Run:
     found = estimate_ratio(
-        measure,
+        rotation_measure(probability, rng),
         1.0,
         absolute=None,
-        relative=relative,
+        relative=relative * loosening,
         confidence=CONFIDENCE,
         circuit_error=0,
         max_power=MAX_POWER,
     )
-    return judged(found.grover_calls, found.estimate, found.interval)
+    return Run(found.preparations, found.estimate, found.interval)
 
 
-def peer(epsilon: float, shots: int, min_ratio: float, seeds: range) -> list[Run]:
-    problem, runs = EstimationProblem(QuantumCircuit(1), [0]), []
-    for seed in seeds:
-        estimator = WithoutCircuits(epsilon, 1 - CONFIDENCE, "beta", min_ratio, ExactSampler(shots, seed))
-        try:
-            found = estimator.estimate(problem)
-            runs.append(judged(found.num_oracle_queries, found.estimation, found.confidence_interval))
-        except AlgorithmError as error:
-            if not isinstance(error.__cause__, TimeoutError):
-                raise
-            runs.append(UNFINISHED)
-    return runs
+class ExactSampler(BaseSamplerV2):
+    """Hands a peer the counts that `draw` gives for a Grover power, which stands in place of a circuit."""
+
+    def __init__(self, shots: int, draw: Callable[[int], dict[str, int]]) -> None:
+        self.shots, self.draw, self.jobs, self.preparations = shots, draw, 0, 0
+
+    def run(self, pubs, *, shots=None):
+        if self.jobs == MOST_JOBS:
+            raise TimeoutError
+        self.jobs, self.preparations = self.jobs + 1, self.preparations + self.shots * (2 * pubs[0][0] + 1)
+        counts = self.draw(pubs[0][0])
+        data = SimpleNamespace(keys=lambda: ["bits"], bits=SimpleNamespace(get_counts=lambda: counts))
+        return SimpleNamespace(result=lambda: [SimpleNamespace(data=data, metadata={"shots": self.shots})])
 
 
-def median(runs: list[Run]) -> float:
-    return float(np.median([run.calls for run in runs]))
+class PeerIterative(IterativeAmplitudeEstimation):
+    def construct_circuit(self, estimation_problem, k=0, measurement=False):
+        return k
 
 
-def coverage(runs: list[Run]) -> float:
-    return float(np.mean([run.covers for run in runs]))
+class PeerCanonical(AmplitudeEstimation):
+    def __init__(self, qubits: int, sampler: ExactSampler) -> None:
+        super().__init__(qubits, sampler=sampler)
+        self.calls = 2**qubits - 1
+
+    def construct_circuit(self, estimation_problem, measurement=False):
+        return self.calls
 
 
-def accuracy(runs: list[Run]) -> float:
-    return float(np.mean([run.accurate for run in runs]))
+def peer_iterative(probability, relative, rng, loosening: float, shots: int, min_ratio: float) -> Run:
+    def draw(power: int) -> dict[str, int]:
+        hits = rotation_measure(probability, rng)(power, shots)
+        return {"1": hits, "0": shots - hits}
+
+    # It stops on the width of θ, and an error ε in θ is one of 2√p·ε in p.
+    epsilon, sampler = loosening * relative * math.sqrt(probability) / 2, ExactSampler(shots, draw)
+    try:
+        found = PeerIterative(epsilon, 1 - CONFIDENCE, "beta", min_ratio, sampler).estimate(PROBLEM)
+    except AlgorithmError as error:
+        if not isinstance(error.__cause__, TimeoutError):
+            raise
+        return Run(sampler.preparations, math.inf, (0, 0))
+    return Run(sampler.preparations, found.estimation, found.confidence_interval)
 
 
-def summary(runs: list[Run]) -> str:
-    unfinished = f", {runs.count(UNFINISHED) / len(runs):.1%} unfinished" * (UNFINISHED in runs)
-    return f"{median(runs):,.0f}; {coverage(runs):.1%} cover, {accuracy(runs):.1%} within 10%{unfinished}"
+def peer_canonical(probability, relative, rng, qubits: int, shots: int) -> Run:
+    def draw(calls: int) -> dict[str, int]:
+        # The two eigenphases give mirrored outcomes, which the peer reads alike.
+        distances = math.asin(math.sqrt(probability)) - math.pi * np.arange(2**qubits) / 2**qubits
+        chances = np.sin(distances) ** -2
+        outcomes, counts = np.unique(
+            rng.choice(2**qubits, shots, p=chances / chances.sum()), return_counts=True
+        )
+        return {f"{y:0{qubits}b}"[::-1]: int(count) for y, count in zip(outcomes, counts, strict=True)}
+
+    sampler = ExactSampler(shots, draw)
+    found = PeerCanonical(qubits, sampler).estimate(PROBLEM)
+    return Run(sampler.preparations, found.mle, found.confidence_interval)
 
 
-def keeps_promise(runs: list[Run]) -> bool:
-    return min(coverage(runs), accuracy(runs)) >= CONFIDENCE
-
-
-def best_peer(*choices: Sequence[float]) -> tuple[str, list[Run]]:
-    """The cheapest ε, shots and `min_ratio` among the choices that keep the promise on both sets of seeds."""
-    tuned = {setting: peer(*setting, TUNING_SEEDS) for setting in product(*choices)}
-    for setting in sorted(tuned, key=lambda setting: median(tuned[setting])):
-        if keeps_promise(tuned[setting]) and keeps_promise(runs := peer(*setting, SEEDS)):
-            return "ε = {:.3g}, {} shots, `min_ratio` {}".format(*setting), runs
-    raise AssertionError("no setting of the peer keeps its coverage")
-
-
-def compare(name: str, loosenings: Sequence[float], *choices: Sequence[float]) -> Row:
-    for factor in sorted(loosenings, reverse=True):
-        mine = [ours(RELATIVE * factor, seed) for seed in SEEDS]
-        if keeps_promise(mine):
-            break
-    setting, theirs = best_peer(*choices)
-    return Row(
-        f"Median Grover calls for p = 1.77e-4 to 10%, {name}",
-        "No more, with 95% coverage",
-        summary(mine) + f" (asked for {RELATIVE * factor:.1%})" * (factor != 1),
-        f"qiskit-algorithms {summary(theirs)} ({setting})",
-        keeps_promise(mine) and median(mine) <= median(theirs),
-    )
+def best(method: Callable[..., Run], settings: Iterable[tuple], relative: float) -> tuple[tuple, Score]:
+    """The cheapest setting whose estimates are accurate often enough, whether or not its intervals cover."""
+    tuned = {setting: score(method, setting, relative, TUNING_SEEDS) for setting in settings}
+    for setting in sorted(tuned, key=lambda setting: tuned[setting].mean):
+        if tuned[setting].accurate >= CONFIDENCE - 0.04:
+            found = score(method, setting, relative, SEEDS)
+            if found.accurate >= CONFIDENCE:
+                return setting, found
+    raise AssertionError("no setting is accurate often enough")
 
 
 def measure() -> Iterator[Row]:
-    yield compare("the peer at the matching ε", [1], [RELATIVE * PROBABILITY], (4, 10, 20), (3, 6))
-    yield compare("the peer at its best ε", [1], [BEST_EPSILON], (1, 2, 4, 8), (2, 3, 6))
-    loose = [BEST_EPSILON * factor for factor in LOOSENINGS]
-    yield compare("both loosened until only 95% of runs are within 10%", LOOSENINGS, loose, (4, 8), (3, 6))
+    loosenings = (1, 1.15, 1.3, 1.45, 1.6, 1.75)
+    for relative in (0.01, 0.1):
+        work = f"Mean preparations for p near 1.77e-4, to {relative:.0%} at 95%"
+        coarsest = math.floor(math.log2(math.pi / relative / math.sqrt(PROBABILITY)))
+        setting, theirs = best(
+            peer_canonical, product(range(coarsest - 2, coarsest + 4), (1, 2, 3, 5, 8)), relative
+        )
+        yield Row(
+            f"{work}, by phase estimation",
+            str(score(phase, (), relative, SEEDS)),
+            "qiskit-algorithms' canonical: {} ({} qubits, {} shots)".format(theirs, *setting),
+        )
+        (loosening,), loose = best(iterative, product(loosenings), relative)
+        setting, theirs = best(peer_iterative, product(loosenings, (1, 2, 4, 8), (2, 3, 6)), relative)
+        yield Row(
+            f"{work}, iteratively",
+            f"{score(iterative, (), relative, SEEDS)}. Loosened by {loosening}: {loose}",
+            "qiskit-algorithms: {} (ε loosened by {}, {} shots, `min_ratio` {})".format(theirs, *setting),
+        )
 
 
 if __name__ == "__main__":

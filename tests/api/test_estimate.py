@@ -83,7 +83,7 @@ def test_the_table_shows_the_figures_and_what_they_rest_on():
 
 
 def test_the_comparison_follows_the_figures():
-    assert "no advantage" in comparison(titled())
+    assert "times more Toffolis" in comparison(titled()) and "classical" in titled().faster.split(":")[0]
     result = production()
     assert f"{result.classical.cell_updates / result.total.toffoli:.3g} times fewer Toffolis" in comparison(
         result
@@ -211,7 +211,13 @@ def test_the_command_prints_json_and_writes_the_files(tmp_path, capsys):
     assert record["format"] == 1
     assert record["physical"]["qubits"] > record["logical_qubits"]
     assert record == json.loads((tmp_path / "new" / "estimate.json").read_text("utf-8"))
-    assert sorted(path.suffix for path in (tmp_path / "new").iterdir()) == [".csv", ".html", ".json", ".tex"]
+    assert {path.suffix for path in (tmp_path / "new").iterdir()} == {
+        ".csv",
+        ".html",
+        ".json",
+        ".png",
+        ".tex",
+    }
     assert "QRAM device" in (tmp_path / "new" / "estimate.html").read_text("utf-8")
 
 

@@ -246,7 +246,9 @@ def test_physical_figures_and_the_keys_of_both_schemes(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*text.split(), "--output", str(tmp_path)])
     record = json.loads(capsys.readouterr().out)
-    assert "spectral scheme, 2 steps" in record["description"] and "error_rate = 0.001" in record["description"]
+    assert (
+        "spectral scheme, 2 steps" in record["description"] and "error_rate = 0.001" in record["description"]
+    )
     assert record["points"][0]["result"]["options"]["estimator"] == "phase"
     quick, slow = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
     ratio = float(slow["physical_runtime_seconds"]) / float(quick["physical_runtime_seconds"])

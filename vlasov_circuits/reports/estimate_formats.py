@@ -121,7 +121,11 @@ def _csv_rows(record: Mapping[str, Any]) -> Iterator[tuple[str, str, str, object
     for group in _CSV_GROUPS:
         for name, value in record.get(group, {}).items():
             if isinstance(value, dict):
-                yield from ((group, name, quantity, number) for quantity, number in value.items())
+                yield from (
+                    (group, name, quantity, number)
+                    for quantity, number in value.items()
+                    if quantity != "assumptions"
+                )
             elif isinstance(value, int | float):
                 yield group, "", name, value
 

@@ -293,7 +293,8 @@ def sweep(
         )
         raise
     points = tuple({"values": values, **outcomes[key]} for values, _, key in planned)
-    chosen = {name: value for name, value in asdict(options).items() if value != getattr(Options(), name)}
+    usual = asdict(type(options)())
+    chosen = {name: value for name, value in asdict(options).items() if value != usual[name]}
     shared = fixed_keys(overrides) | chosen | (asdict(hardware) if hardware else {})
     if shared.get("storage") == "none" and "storage" not in axes:
         del shared["storage"], shared["stored_share"]
