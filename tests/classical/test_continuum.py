@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numba
 import numpy as np
 import pytest
@@ -168,7 +166,7 @@ def test_effort_is_bounded_and_progress_shown():
     found = solve_continuum(load_problem("cube"), wanted, 0, progress=lambda *step: steps.append(step))
     assert found.particles * found.steps <= wanted.effort and found.errors[0] > 1e-3 * found.values[0]
     assert steps[-1] == ("Solving the continuum", 1, 1)
-    long = solve_continuum(load_problem("demo", {"time.duration": 300.0}), replace(wanted, effort=3e7), 0)
+    long = solve_continuum(load_problem("demo", {"time.duration": 300.0}), wanted, 0)
     assert long.errors[0] > 1e-3 * long.values[0]
 
 

@@ -13,12 +13,11 @@ from vlasov_circuits.model.profiles import fermi_dirac, maxwell
 # The profile holds less than 1e-11 of its mass past this many thermal scales.
 TAILS = {"maxwell": 7.0, "fermi-dirac": 32.0}
 _PANEL_POINTS = 16
+_THINNING = 3.5
 _CHUNK = 2**15
 _ROUND_OFF = 1e-15
 # Work this cheap is spent on more digits than were asked for, up to these.
 _FREE_EFFORT, _FINEST = 2e6, 1e-8
-# A step in NumPy takes as long as this many compiled ones.
-_STEP_COST = 4
 
 Levels = tuple[int, ...]
 
@@ -34,9 +33,12 @@ def _velocities(fields: Fields, panels: int) -> tuple[np.ndarray, np.ndarray]:
     """Gauss–Legendre points and shares of the mass. Each flavour has its own, which meet at its cusp."""
     state = fields.state
     points, weights = np.polynomial.legendre.leggauss(_PANEL_POINTS)
-    units = np.add.outer(np.arange(-panels, panels), (points + 1) / 2).ravel() * TAILS[state.kind] / panels
+    places = np.add.outer(np.arange(-panels, panels), (points + 1) / 2).ravel() / panels
+    # The points thin out in the tail, which holds little mass.
+    units = TAILS[state.kind] * np.sinh(_THINNING * places) / np.sinh(_THINNING)
     radial = maxwell(units) if state.is_product else fermi_dirac(np.abs(units), state.hidden_axes)
-    shape, present = np.tile(weights, 2 * panels) * radial, np.flatnonzero(state.weights)
+    shape = np.tile(weights, 2 * panels) * np.cosh(_THINNING * places) * radial
+    present = np.flatnonzero(state.weights)
     scales = np.array(state.scales)[present] / fields.speed
     return np.outer(scales, units).ravel(), np.outer(state.mass_shares[present], shape / shape.sum()).ravel()
 
@@ -83,7 +85,7 @@ def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], No
     @cache
     def leapfrog(levels: Levels) -> np.ndarray:
         nonlocal spent
-        report(spent * _STEP_COST / goal.effort)
+        report(spent / goal.effort)
         spent += work(levels)
         return _amplitudes(fields, modes, fewest << levels[0], 1 << levels[1], levels[2])
 
@@ -102,7 +104,7 @@ def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], No
         error, allowed = gap * (2 * np.sqrt(powers) + gap), goal.allowed(powers)
         enough = allowed / 10 if spent > _FREE_EFFORT else np.minimum(allowed, _FINEST * powers)
         open_targets = (error > enough) & (gap > 30 * _ROUND_OFF)
-        if not open_targets.any() or (spent + 5 * work(levels)) * _STEP_COST > goal.effort:
+        if not open_targets.any() or spent + 5 * work(levels) > goal.effort:
             return Answer(powers, 0 * error, error, particles(levels), fields.step_count(levels[2]))
         worst = np.argmax(open_targets * error / allowed)
         levels = moved(levels, int(np.argmax(gaps[:, worst])), 1)

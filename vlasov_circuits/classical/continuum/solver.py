@@ -71,7 +71,9 @@ def _require_continuum(problem: Problem) -> None:
 
 def _resolution(problem: Problem, asked: int | None) -> tuple[int, tuple[str, ...]]:
     dimensions, own = problem.grid.dimensions, own_resolution(problem)
-    cap = asked or max(DEFAULT_RESOLUTION[dimensions], 2 ** math.ceil(math.log2(3 * largest_index(problem))))
+    cap = asked or max(
+        DEFAULT_RESOLUTION[dimensions], 2 ** math.ceil(math.log2(2.5 * largest_index(problem)))
+    )
     points = min(own, cap + cap % 2, MAX_RESOLUTION[dimensions])
     advice = "; `solve --resolution` takes more" * (points < MAX_RESOLUTION[dimensions])
     note = (
@@ -108,8 +110,14 @@ def solve_continuum(
     dimensions, members = problem.grid.dimensions, problem.members
     points, notes = _resolution(problem, resolution)
     fixed, per_step = _LEAST_EFFORT[dimensions]
-    if members * (fixed + per_step * Fields(problem, 0, points).step_count(0)) > goal.effort:
-        raise NoContinuum(f"{members:,} members in {problem.force.slices:,} slices take more than its effort")
+    sizes = Fields(problem, 0, points)
+    if points > DEFAULT_RESOLUTION[dimensions] and not resolution:
+        fixed += 2 * sizes.rebuilt_cells(3)
+    if (least := members * (fixed + per_step * sizes.step_count(0))) > goal.effort:
+        raise NoContinuum(
+            f"its members, slices and resolution take at least {least:.2g} particle steps, and "
+            f"{goal.effort:.2g} are allowed (`solve` allows the most, and more with `--particles`)"
+        )
     modes, rng = Modes(problem), np.random.default_rng([_STREAM, seed])
 
     def solve_member(member: int, goal: Goal) -> Answer:
