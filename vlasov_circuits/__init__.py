@@ -26,7 +26,7 @@ _MODULES = {
     "inputs.examples": ["list_examples"],
     "inputs.prepare": ["prepare"],
     "inputs.problem_file": ["load_problem"],
-    "options": ["Options"],
+    "options": ["Hardware", "Options"],
     "sweeps.engine": ["sweep"],
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from vlasov_circuits.inputs.examples import list_examples as list_examples
     from vlasov_circuits.inputs.prepare import prepare as prepare
     from vlasov_circuits.inputs.problem_file import load_problem as load_problem
+    from vlasov_circuits.options import Hardware as Hardware
     from vlasov_circuits.options import Options as Options
     from vlasov_circuits.sweeps.engine import sweep as sweep
 

@@ -90,18 +90,18 @@ def _several_targets(
     for label, values, bars, style in series:
         panels[0].errorbar(wavenumbers, values, bars, capsize=4, label=label, **style)
     scale_axis(panels[0], np.concatenate([values for _, values, *_ in series]), series[0][1].max() * 1e-10)
-    panels[0].legend()
     if known.any():
         continuum = np.where(known, series[-1][1], np.nan)
         label, widths = _accuracy(problem, spectrum, continuum)
         order, shares = np.argsort(wavenumbers), 100 * widths / continuum
         band = (wavenumbers[order], -shares[order], shares[order])
-        panels[1].fill_between(*band, color="C3", alpha=0.12, linewidth=0, label=label)
+        panels[1].fill_between(*band, color="C3", alpha=0.12, linewidth=0)
         for _, values, bars, style in series:
             scaled = None if bars is None else 100 * bars / continuum
             panels[1].errorbar(wavenumbers, 100 * (values / continuum - 1), scaled, capsize=4, **style)
         panels[1].set_ylabel("Difference [%]")
-        panels[1].legend(fontsize=9)
+        panels[0].fill_between([], [], color="C3", alpha=0.12, linewidth=0, label=label)
+    panels[0].legend()
     panels[-1].set_xlabel(axis_label(problem, "k"))
     return panels[0]
 
