@@ -152,7 +152,22 @@ def best(method: Callable[..., Run], settings: Iterable[tuple], relative: float)
     raise AssertionError("no setting is accurate often enough")
 
 
+def edge_coverage() -> Row:
+    """Where the two eigenphases overlap."""
+    estimator, shares = Phase(Accuracy(1e-4, None, CONFIDENCE)), []
+    for probability in (0, 1e-5, 1 - 1e-5, 1):
+        shots = (RotationShots(probability, np.random.default_rng(seed)) for seed in SEEDS)
+        intervals = [estimator.estimate(one, 1.0, CircuitError(0, 0)).interval for one in shots]
+        shares.append(f"{np.mean([low <= probability <= high for low, high in intervals]):.1%}")
+    return Row(
+        "Coverage of phase estimation at 95%, for p = 0, 1e-5, 1 − 1e-5 and 1, to ±1e-4",
+        ", ".join(shares),
+        "",
+    )
+
+
 def measure() -> Iterator[Row]:
+    yield edge_coverage()
     loosenings = (1, 1.15, 1.3, 1.45, 1.6, 1.75)
     for relative in (0.01, 0.1):
         work = f"Mean preparations for p near 1.77e-4, to {relative:.0%} at 95%"

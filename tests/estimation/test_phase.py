@@ -109,6 +109,13 @@ def test_a_pass_that_only_guides_the_next_leaves_it_the_confidence():
     assert zero.status == "below-floor"
 
 
+@pytest.mark.parametrize(("signal", "norm"), [(1.0, 1.0), (0.98, 1.0), (0.6, 5e-4)])
+def test_a_norm_that_needs_most_of_the_accuracy_leaves_some_for_the_signal(signal, norm):
+    found = list(estimates(Accuracy(None, 0.1, 0.8), signal, norm, EXACT, 30, known=False))
+    assert {run.status for run in found} == {"met"}
+    assert max(run.preparations for run in found) < 2000 / norm
+
+
 def test_limits():
     short = RotationShots(0.01, np.random.default_rng(0), max_power=50)
     found = Phase(Accuracy(None, 1e-3, 0.95)).estimate(short, 1.0, EXACT)

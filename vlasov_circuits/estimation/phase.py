@@ -30,6 +30,8 @@ _RISKS, _REPEAT_COST = {1: 0.27, 2: 0.09, 3: 0.02, 4: 0.0033, 8: 0.0005}, 3.0
 # The parts of the unspent failure probability for the first attempt, for a later one, and for one that
 # cannot meet the accuracy and only guides the next compilation.
 _FIRST_SHARE, _LATER_SHARE, _GUIDE_SHARE = 0.99, 0.7, 0.005
+# The part of its failure probability, and of its planned width, for each try at the norm.
+_NORM_RUNS = ((0.95, 1.0), (0.04, 0.6), (0.01, 0.2))
 _MOST_ATTEMPTS = 6
 _MOST_DRIFT = 0.3
 
@@ -133,8 +135,7 @@ class _Search:
         ]
         errors = self.signal.circuit_error, self.norm.circuit_error
         return (
-            0.55 * target_widths(intervals[0], intervals[1], self.tolerance, errors)[1]
-            or 1 / self.norm.length
+            0.5 * target_widths(intervals[0], intervals[1], self.tolerance, errors)[1] or 1 / self.norm.length
         )
 
     def below_floor(self) -> bool:
@@ -153,8 +154,13 @@ class _Search:
         a, z = math.sin(signal.reading), math.sin(norm.reading)
         if z == 0 or 2 * signal.circuit_error > self.tolerance.allowed_error(a, z, not norm.read):
             return True
-        allowed = self.allowed(signal.reading, norm.around(self.norm_radius()))
-        return kaiser(round_failure(failure)).half_width > allowed * signal.drift_length(failure)
+        radius = self.norm_radius()
+        needs = [(signal, self.allowed(signal.reading, norm.around(radius)), self.signal_share)]
+        needs += [(norm, radius, FAILURE_SHARES[1])] * bool(norm.read)
+        return any(
+            kaiser(round_failure(failure * share)).half_width > error * angle.drift_length(failure * share)
+            for angle, error, share in needs
+        )
 
     def shape(self, failure: float) -> Kaiser:
         """The windows for the signal's closing run, whose drift takes a part of the failure probability."""
@@ -225,12 +231,26 @@ class _Search:
         choices = zip(lengths[1:], _RISKS.values(), strict=True)
         return min(choices, key=lambda choice: choice[0] + repeat * choice[1])[0]
 
+    def close_norm(self, failure: float) -> bool:
+        """Find the norm's interval. False if it leaves the signal too little of the accuracy."""
+        signal, norm = self.signal, self.norm
+        for share, narrowing in _NORM_RUNS:
+            radius, shape = narrowing * self.norm_radius(), kaiser(round_failure(failure * share))
+            norm.close(shape, shape.half_width / radius, failure * share)
+            if (
+                3 * self.allowed(signal.reading, norm.angles)
+                > self.allowed(signal.reading, norm.around(radius))
+                > 1e-19
+            ):
+                return True
+        return False
+
     def attempt(self, failure: float, shape: Kaiser, pilot: Pilot | None) -> Status | None:
         """Find both intervals. Returns why a further attempt would be of no use, if it would."""
-        signal, norm = self.signal, self.norm
-        if norm.read:
-            own = kaiser(round_failure(failure * FAILURE_SHARES[1]))
-            norm.close(own, own.half_width / self.norm_radius(), failure * FAILURE_SHARES[1])
+        signal = self.signal
+        if self.norm.read and not self.close_norm(failure * FAILURE_SHARES[1]):
+            signal.close(shape, self.norm.length, failure * self.signal_share)
+            return "power-limited" if self.norm.length >= self.norm.most_length else None
         failure *= self.signal_share
         length = self.closing_length(shape, failure, pilot)
         signal.close(shape, length, failure, pilot)

@@ -187,7 +187,7 @@ def latex_table(result: Costing) -> str:
     return "\n".join(
         [
             r"\begin{table}",
-            rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
+            rf"\centering\{size}\setlength{{\tabcolsep}}{{{gap}pt}}\renewcommand{{\arraystretch}}{{1.15}}",
             rf"\caption{{{caption}}}\smallskip",
             rf"\begin{{tabular}}{{l{'r' * len(names)}}}",
             r"\hline",
