@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import flint
 import numpy as np
 import pytest
@@ -90,10 +92,17 @@ def test_cached_angles_cannot_be_altered():
         gqsp_angles(2.0, 8).y_angles[0] = 0
 
 
-def test_flint_precision_is_left_alone():
-    before = flint.ctx.prec
-    gqsp_angles.__wrapped__(2.5, 8)
-    assert flint.ctx.prec == before
+def test_threads_need_no_setting_of_flint_and_touch_none(monkeypatch):
+    cases = [(time, gqsp_degree(time, 10.0**-digits)) for time in (2.5, 31.0) for digits in (2, 7, 13)]
+    alone = [gqsp_angles.__wrapped__(*case) for case in cases]
+    monkeypatch.setattr(flint.ctx, "prec", 5)
+    with ThreadPoolExecutor(4) as pool:
+        running, seen = [pool.submit(gqsp_angles.__wrapped__, *case) for case in cases], {5}
+        while not all(future.done() for future in running):
+            seen.add(flint.ctx.prec)
+    assert seen == {5}
+    for future, angles in zip(running, alone, strict=True):
+        np.testing.assert_array_equal(np.concatenate(future.result()), np.concatenate(angles))
 
 
 @pytest.mark.parametrize("fault", [1e-6, 2 * np.pi, np.nan])

@@ -1,43 +1,74 @@
 """Roots of a real palindromic polynomial to as many as 30 digits, by the Ehrlich–Aberth iteration."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from flint import acb, arb, arb_poly
+from flint import fmpz_mat
 from numpy.typing import NDArray
 
 from vlasov_circuits.errors import CheckError
+from vlasov_circuits.evolution.polynomial._stripping import Gaussian, fixed, times
 
 Points = NDArray[np.complex128]
 
 _MOST_SWEEPS = 500
 # Rows of a points × roots matrix that are held at once, so that it stays in the cache.
-_ROWS = 32
+_ROWS, _EXACT_ROWS = 32, 512
 
 
-def inner_roots(coefficients: list[arb], last_step: float) -> list[acb]:
-    """Return the roots inside the unit circle. The others are their reciprocals; none may lie on it.
+def inner_roots(coefficients: list[int], last_step: float, bits: int) -> list[Gaussian]:
+    """Return the roots inside the unit circle, in units of 2^−bits.
 
-    Each root is the sum of two doubles: an estimate, and a step of relative size at most `last_step`.
+    The others are their reciprocals; none may lie on the circle. Each root is the sum of two doubles: an
+    estimate, and a step of relative size at most `last_step`.
     """
-    largest = max(abs(value).mid() for value in coefficients)
-    rounded = np.array([float(value / largest) for value in coefficients])
-    polynomial = arb_poly(coefficients)
-    derivative = polynomial.derivative()
-
-    def exact_steps(points: Points) -> Points:
-        return np.array(
-            [complex(polynomial(w).mid() / derivative(w).mid()) for w in map(acb, points.tolist())]
-        )
-
+    largest = max(map(abs, coefficients))
+    rounded = np.array([value / largest for value in coefficients])
+    # Near zero the constant term sets the scale of the values, and it can be far below the others.
+    working_bits = bits + largest.bit_length() - coefficients[0].bit_length()
     roots = _first_guess(rounded)
     _iterate(roots, lambda points: _rounded_steps(rounded, points), 1e-12)
     # Doubles leave the roots far from the circle with few digits or none.
-    remainders = _iterate(roots, exact_steps, last_step)
+    scaled = [(value << working_bits) // largest for value in coefficients]
+    remainders = _iterate(roots, lambda points: _exact_steps(scaled, points, working_bits), last_step)
     return [
-        (acb(root) - acb(rest)).mid() for root, rest in zip(roots.tolist(), remainders.tolist(), strict=True)
+        (fixed(root.real, bits) - fixed(rest.real, bits), fixed(root.imag, bits) - fixed(rest.imag, bits))
+        for root, rest in zip(roots.tolist(), remainders.tolist(), strict=True)
     ]
+
+
+def _exact_steps(coefficients: list[int], points: Points, bits: int) -> Points:
+    """Return Newton's steps from values in fixed point, by the matrix product of `_rounded_steps`."""
+    width = math.isqrt(2 * len(coefficients)) + 1
+    padded = coefficients + [0] * (1 + -len(coefficients) % width)
+    slopes = [power * value for power, value in enumerate(padded)]
+    table = fmpz_mat(2 * (len(padded) // width), width, padded[:-1] + slopes[1:])
+
+    def rescaled(product: Any) -> Any:
+        return product[0] >> bits, product[1] >> bits
+
+    steps = []
+    for start in range(0, len(points), _EXACT_ROWS):
+        some = points[start : start + _EXACT_ROWS]
+        w = [np.array([fixed(x, bits) for x in part.tolist()], object) for part in (some.real, some.imag)]
+        powers = [(w[0] * 0 + (1 << bits), w[0] * 0)]
+        for _ in range(width):
+            powers.append(rescaled(times(powers[-1], w)))
+        blocks = []
+        for part in zip(*powers[:-1], strict=True):
+            product = table * fmpz_mat(width, len(some), np.concatenate(part).tolist())
+            entries = np.array([int(entry) >> bits for entry in product.entries()], object)
+            blocks.append(entries.reshape(2, -1, len(some)).swapaxes(0, 1))
+        real, imag = 0, 0
+        for block_real, block_imag in zip(blocks[0][::-1], blocks[1][::-1], strict=True):
+            real, imag = rescaled(times((real, imag), powers[-1]))
+            real, imag = real + block_real, imag + block_imag
+        value, slope = np.array(real / (1 << bits) + 1j * (imag / (1 << bits)), complex)
+        steps.append(value / slope)
+    return np.concatenate(steps)
 
 
 def _first_guess(coefficients: NDArray[np.float64]) -> Points:
