@@ -81,6 +81,11 @@ def test_the_longest_window_and_its_readout_stay_within_their_error():
     assert compilation.circuit_error.synthesis == rotations * compilation.rotation_precision
 
 
+def test_rotations_that_would_need_more_digits_than_a_double_are_refused():
+    with pytest.raises(InputError, match="too fine for double precision"):
+        compile_problem(tiny(relative=1e-12), PHASE)
+
+
 def test_a_limit_on_qubits_counts_the_phase_register():
     with pytest.raises(InputError, match=r"minimum .* is (\d+)") as refusal:
         compile_problem(tiny(), replace(PHASE, max_qubits=5))

@@ -116,7 +116,8 @@ class Compilation:
             **self.estimator.error_lines(total),
         }
         self.error_budget = ErrorBudget(lines, total)
-        if self.error_budget.circuit > 0.4 * total or max(self.word_bits.values()) > 62:
+        coarse = rotations * price > self.estimator.most_synthesis * total
+        if coarse or self.error_budget.circuit > 0.4 * total or max(self.word_bits.values()) > 62:
             raise PrecisionError(
                 f"the accuracy is too fine for double precision: for an expected result of "
                 f"{min(self.expected):g} it allows an amplitude error of {total:.2g}, over an evolution with "

@@ -73,6 +73,8 @@ class Estimator(ABC):
     """The part that is one of its shots, if that is more than the preparation and Grover calls."""
     bound_note: ClassVar[str]
     """What a schedule's `preparations_bound` is."""
+    most_synthesis: ClassVar[float] = 1.0
+    """The largest part of the error budget that it can leave to synthesis."""
 
     @property
     def synthesis_price(self) -> float:
@@ -149,6 +151,7 @@ class Phase(Estimator):
     description = "phase estimation"
     circuit = "phase-estimation"
     bound_note = "The bound is the costliest of 128 simulated estimations."
+    most_synthesis = 0.02
 
     _LEAST_FAILURE = 1e-6
     # Small enough to leave room for a second attempt, which is longer and may fail far less often.

@@ -215,7 +215,7 @@ class _Search:
             length = shape.half_width / allowed
             for _ in range(2):
                 usable = min(length, signal.drift_length(failure))
-                scattered = shape.window(usable).scattered
+                scattered = shape.scattered * (usable >= 2 * shape.steps)
                 widths = [
                     shape.half_width_at(signal.leakage(failure * one, usable) - scattered) for one in shares
                 ]

@@ -7,7 +7,7 @@ reading that is never further from θ than |ω|/2, also where the two eigenphase
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -147,6 +147,11 @@ class Kaiser:
 
     def window(self, length: float) -> Window:
         return Window.at_least(length, self.taper, self.steps)
+
+    @cached_property
+    def scattered(self) -> float:
+        """The most for any of these windows."""
+        return self.window(2 * self.steps).scattered
 
     def half_width_at(self, failure: float) -> float:
         return float(np.interp(-failure, -self.failures, self.errors))
