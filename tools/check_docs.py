@@ -1,6 +1,6 @@
 """Run the examples in the README, the manual and the notebooks, and check the pages' links.
 
-Each page runs in an empty folder: its Python blocks in one process, and its commands in a shell, all in order.
+Each page runs in an empty folder: its Python blocks in one process, and its commands in a shell, in order.
 A TOML block whose first line is a comment with a file's name is saved under that name.
 Give paths to check only those.
 """

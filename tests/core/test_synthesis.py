@@ -21,13 +21,14 @@ def distance(circuit, angle):
     return np.linalg.norm(np.array(difference.tolist(), complex), 2)
 
 
-@pytest.mark.parametrize("precision", [1e-3, 1e-7, 1e-11, 1.9e-12, 1e-15])
+@pytest.mark.parametrize("precision", [1e-3, 1e-7, 7e-11, 1.9e-12, 9e-14, 1e-15])
 def test_rotations_keep_their_precision_and_their_calibrated_price(precision):
     generic = np.random.default_rng(0).uniform(-7, 7, 16).tolist()
     counts = []
     for angle in [*generic, 3 * precision, -30 * precision, np.pi / 2 + 5 * precision]:
         circuit = synthesised_rz(angle, precision)
-        assert distance(circuit, angle) <= precision * 1.01
+        # Qiskit reduces the angle in doubles, which costs less than the angle's own last bit.
+        assert distance(circuit, angle) <= precision + 2e-16
         counts.append(sum(circuit.count_ops().get(name, 0) for name in ("t", "tdg")))
     assert np.mean(counts[:16]) == pytest.approx(t_per_rotation(precision), abs=1.5)
 

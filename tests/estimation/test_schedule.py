@@ -49,7 +49,9 @@ def test_preparations_scale_as_one_over_the_accuracy():
 def test_the_plan_is_repeatable_and_in_plain_integers():
     first, second = (plan_schedule(1e-3, 0.18, **options(1e-3, 0.18, relative=0.1)) for _ in range(2))
     assert first == second
-    assert all(type(number) is int for number in vars(first).values())
+    *numbers, signal_windows, norm_windows = vars(first).values()
+    assert all(type(number) is int for number in numbers)
+    assert signal_windows == norm_windows == ()
 
 
 @pytest.mark.parametrize(
