@@ -1,15 +1,26 @@
-"""Use the package as others would: from a wheel and from git, with no extras, outside the checkout.
+"""Use the package as others would: from git and from a wheel, outside the checkout.
 
-The install from git takes the last commit.
+The install from git takes the last commit. Then every direct dependency is lowered to the oldest version that
+pyproject.toml allows, and the tests that touch them most are run again.
 """
 
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
+from itertools import chain
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+AT_LOWEST = (
+    "cli",
+    "release",
+    "formats",
+    "core",
+    "classical/test_continuum.py",
+    "evolution/test_gqsp_angles.py",
+)
 
 WITHOUT_THE_PACKAGE = """
 import importlib.util
@@ -24,6 +35,13 @@ for circuit in (qpy.load(open("demo.qpy", "rb"))[0], qasm3.load("demo.qasm")):
     state = np.asarray(AerSimulator().run(circuit).result().get_statevector())
     assert abs(abs(state[1] / state[0]) ** 2 / 9.339541432e-4 - 1) < 1e-3
 """
+
+
+def lowest_versions() -> list[str]:
+    """Without the `snapshots` extra, whose pynbody needs a newer NumPy."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = (project["optional-dependencies"][name] for name in ("verify", "physical", "cluster"))
+    return [one.partition(",")[0].replace(">=", "==") for one in chain(project["dependencies"], *extras)]
 
 
 def main() -> None:
@@ -42,7 +60,8 @@ def main() -> None:
             call("pip", "install", "--constraint", ROOT / "requirements.lock", *requirements)
 
         call("pip", "wheel", "--no-deps", ROOT)
-        for source in (next(Path(folder).glob("*.whl")), f"git+{ROOT.as_uri()}"):
+        wheel = next(Path(folder).glob("*.whl"))
+        for source in (f"git+{ROOT.as_uri()}", wheel):
             call("pip", "uninstall", "--yes", "vlasov-circuits")
             install(source)
             for command in (
@@ -57,7 +76,8 @@ def main() -> None:
             ):
                 sys.exit("a missing extra does not give its install command")
 
-        install("qiskit-algorithms", "qiskit-qasm3-import")
+        call("python", ROOT / "tools" / "check_docs.py", ROOT / "docs" / "tutorial.md")
+        install(f"{wheel}[algorithms]", "qiskit-qasm3-import")
         call("python", ROOT / "tools" / "check_docs.py", ROOT / "docs" / "api.md")
 
         small = ("--set", "grid.position_points=16", "--set", "grid.velocity_points=16")
@@ -65,6 +85,9 @@ def main() -> None:
             call("vlasov-circuits", "export", "demo", *small, "--output", name)
         call("pip", "uninstall", "--yes", "vlasov-circuits")
         call("python", "-c", WITHOUT_THE_PACKAGE)
+
+        call("pip", "install", wheel, *lowest_versions(), "hypothesis", "mpmath", "pytest-xdist")
+        call("pytest", "-n", "2", *(ROOT / "tests" / name for name in AT_LOWEST))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from vlasov_circuits.api.estimate import estimate
-from vlasov_circuits.api.solve import EFFORT, chosen_seed, fraction, whole_number
+from vlasov_circuits.api.solve import EFFORT, chosen_seed, fraction
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.classical.comparison import Comparison, compare, percent
 from vlasov_circuits.classical.continuum.goal import ROUND_OFF_POWER, Goal
 from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, solve_continuum

@@ -1,6 +1,5 @@
 """The classical answers alone: the grid's, the continuum's, and their difference. Qiskit is not imported."""
 
-import math
 import os
 import warnings
 from dataclasses import asdict, dataclass, replace
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.classical import solvers
 from vlasov_circuits.classical.comparison import (
     COMPARED,
@@ -90,13 +90,6 @@ class Solution(Recorded):
         seed = f", seed {self.seed}" * (self.problem.grid.dimensions > 1)
         method = f"Continuum by {self.continuum.describe()}{seed}." if self.continuum else ""
         return "\n\n".join(filter(None, [run_tables.heading(self.problem), table, method, *self.notes]))
-
-
-def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
-    if not isinstance(value, int | np.integer) or not least <= value <= most:
-        limits = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
-        raise InputError(f"{name} must be a whole number {limits}, not {value!r}")
-    return int(value)
 
 
 def fraction(name: str, value: Any) -> float:

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from vlasov_circuits.arguments import instance, whole_number
 from vlasov_circuits.compiler.compilation import compile_problem
-from vlasov_circuits.core.arguments import instance, whole_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.gradient import PhaseGradient
 from vlasov_circuits.core.tally import tally

@@ -15,7 +15,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, library
 
 from vlasov_circuits import display
-from vlasov_circuits.core.arguments import converters
+from vlasov_circuits.arguments import converters
 from vlasov_circuits.core.builder import Builder, Composite, Group, Step, leaves, undone
 from vlasov_circuits.core.emit import emit
 from vlasov_circuits.core.tally import simulated

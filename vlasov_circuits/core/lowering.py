@@ -5,7 +5,7 @@ from typing import get_args
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from vlasov_circuits.core.arguments import instance, positive_number
+from vlasov_circuits.arguments import instance, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level, emit
 from vlasov_circuits.core.encoding import BlockEncoding

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import Width
+from vlasov_circuits.arguments import Width
 from vlasov_circuits.core.block import Block, Image, Values, random_integer
 from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.logic import AND, UNAND, Pattern, all_of, as_ones, flip_if, matches, native_flip

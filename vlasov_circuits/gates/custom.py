@@ -11,7 +11,7 @@ from qiskit.circuit import Gate, Instruction, Qubit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
-from vlasov_circuits.core.arguments import instance, positive_number, whole_number
+from vlasov_circuits.arguments import instance, positive_number, whole_number
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.errors import InputError

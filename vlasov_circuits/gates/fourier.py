@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.circuit.library import CPhaseGate, HGate
 from qiskit.synthesis import synth_qft_full
 
-from vlasov_circuits.core.arguments import Width
+from vlasov_circuits.arguments import Width
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import ControlledAdd

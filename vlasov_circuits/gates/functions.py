@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import Width
+from vlasov_circuits.arguments import Width
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.gates.adders import Add, ControlledAdd

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 from qiskit.circuit.library import MCPhaseGate, MCXGate
 
-from vlasov_circuits.core.arguments import Pattern as Pattern
+from vlasov_circuits.arguments import Pattern as Pattern
 from vlasov_circuits.core.block import Block, Image, Values
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.errors import InputError

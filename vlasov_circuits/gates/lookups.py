@@ -7,7 +7,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate
 
-from vlasov_circuits.core.arguments import Count
+from vlasov_circuits.arguments import Count
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.emit import emit

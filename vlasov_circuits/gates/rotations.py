@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import Width
+from vlasov_circuits.arguments import Width
 from vlasov_circuits.core.block import Block, Image
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.gates.adders import AddOrSubtract

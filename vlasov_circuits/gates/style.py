@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, get_args
 
-from vlasov_circuits.core.arguments import instance, whole_number
+from vlasov_circuits.arguments import instance, whole_number
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.tally import tally
 from vlasov_circuits.errors import InputError

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import whole_number
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.errors import InputError
 
 

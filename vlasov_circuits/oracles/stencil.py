@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import Width
+from vlasov_circuits.arguments import Width
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding
 from vlasov_circuits.gates.adders import Shift

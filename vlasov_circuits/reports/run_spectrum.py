@@ -74,7 +74,11 @@ def _one_target(figure: Figure, problem: Problem, entry: Comparison, series: lis
         label, (width,) = _accuracy(problem, [entry], series[-1][1])
         panel.axvspan(centre - width, centre + width, color="C3", alpha=0.12, linewidth=0, label=label)
         top = panel.secondary_xaxis(
-            "top", (lambda p: 100 * (np.divide(p, centre) - 1), lambda d: centre * (1 + np.divide(d, 100)))
+            "top",
+            functions=(
+                lambda p: 100 * (np.divide(p, centre) - 1),
+                lambda d: centre * (1 + np.divide(d, 100)),
+            ),
         )
         top.set_xlabel("Difference from the continuum [%]")
         panel.legend(loc="upper center", fontsize=9)

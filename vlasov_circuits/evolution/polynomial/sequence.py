@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from vlasov_circuits.core.arguments import instance, positive_number
+from vlasov_circuits.arguments import instance, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding

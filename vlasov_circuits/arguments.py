@@ -1,4 +1,4 @@
-"""Checking and copying a block's arguments, as the annotations of its fields ask."""
+"""Checking and copying arguments. A block's are checked as the annotations of its fields ask."""
 
 import math
 import numbers
@@ -14,11 +14,12 @@ Converter = Callable[[str, Any], Any]
 """Given an argument's name and value, returns the value to keep, or raises `InputError`."""
 
 
-def whole_number(name: str, value: Any, least: float = -math.inf) -> int:
+def whole_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
     if type(value) is not int and not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
-    if value < least:
-        raise InputError(f"{name} must be at least {least}, not {value}")
+    if not least <= value <= most:
+        limits = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
+        raise InputError(f"{name} must be a whole number {limits}, not {value}")
     return int(value)
 
 
