@@ -13,7 +13,7 @@ import sys
 import tempfile
 import time
 import venv
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import date
 from pathlib import Path
 
@@ -24,11 +24,11 @@ PAGE, RESULTS = HERE.parent / "docs" / "benchmarks.md", HERE / "results.json"
 START, END = "<!-- table: start -->", "<!-- table: end -->"
 
 # Counts do not depend on the machine's load, so these topics share it. The timed ones have it alone.
-COUNTED = ("toffolis", "t_count", "queries", "grover_calls", "real_gates")
-TIMED = ("phase_factors", "aer_time", "commands")
+COUNTED = ("survey_grid", "toffolis", "t_count", "queries", "grover_calls", "real_gates")
+TIMED = ("phase_factors", "aer_time", "spectral_time", "continuum_time", "commands")
 TOPICS = (*COUNTED, *TIMED)
 
-PACKAGES = "vlasov-circuits qiskit qiskit-aer qualtran pennylane qiskit-algorithms pyqsp qblaze numpy scipy"
+PACKAGES = "vlasov-circuits qiskit qiskit-aer qualtran pennylane qiskit-algorithms pyqsp numba numpy scipy"
 # Qualtran installs the QDK, which sends telemetry unless told not to.
 ENVIRONMENT = os.environ | {"QDK_PYTHON_TELEMETRY": "none", "QSHARP_PYTHON_TELEMETRY": "none"}
 # Each side chooses its own number of threads.
@@ -72,7 +72,7 @@ def measure(python: Path, topic: str) -> list[dict] | None:
 
 
 def table(results: dict[str, dict]) -> str:
-    lines = ["| Work | Target | Ours | Beside | Result |", "|---|---|---|---|---|"]
+    lines = ["| Work | Ours | Beside |", "|---|---|---|"]
     settings: dict[str, list[str]] = {}
     for topic in (topic for topic in TOPICS if topic in results):
         lines += [markdown(Row(**row)) for row in results[topic]["rows"]]
@@ -113,9 +113,10 @@ def main() -> int:
     results = json.loads(RESULTS.read_text(encoding="utf-8")) if RESULTS.exists() else {}
     failed = []
     for group, workers in ((COUNTED, 2), (TIMED, 1)):
-        chosen = [topic for topic in group if topic in topics]
         with ThreadPoolExecutor(workers) as pool:
-            for topic, rows in zip(chosen, pool.map(lambda name: measure(python, name), chosen), strict=True):
+            jobs = {pool.submit(measure, python, topic): topic for topic in group if topic in topics}
+            for job in as_completed(jobs):
+                topic, rows = jobs[job], job.result()
                 if rows is None:
                     failed.append(topic)
                 else:

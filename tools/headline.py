@@ -1,10 +1,12 @@
-"""Regenerate the production figures in README.md and docs/resources.md, and docs/images/cost.png.
+"""Regenerate the surveys' figures in README.md and docs/resources.md, and docs/images/cost.png.
 
-With --check nothing is written, and the exit status is 1 if either page's figures have drifted.
+With --check nothing is written, and the exit status is 1 if either page's figures have drifted. The grids'
+errors are those that benchmarks/survey_grid.py last measured.
 """
 
 import argparse
 import difflib
+import json
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -12,30 +14,48 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from vlasov_circuits import InputError, Options, estimate
+from vlasov_circuits import Hardware, InputError, Options, estimate, load_problem
 from vlasov_circuits.api.estimate import Estimate
 from vlasov_circuits.files import write_text
-from vlasov_circuits.reports import estimate_sections as words
-from vlasov_circuits.resources.physical import PhysicalCost, physical_cost
+from vlasov_circuits.resources.physical import physical_cost
 
 ROOT = Path(__file__).resolve().parent.parent
 PAPER = {"encoding": "sparse", "method": "qsvt"}
-QUBIT_LIMITS = (1000, 10_000, 100_000)
-PLOTTED_LIMITS = (1000, 3000, 10_000, 30_000, 100_000)
+PHASE = {"estimator": "phase"}
+_UNITS = (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1))
 
 
 @cache
-def production(**options: Any) -> Estimate:
-    return estimate("production", Options(**options))
+def costed(name: str, **options: Any) -> Estimate:
+    return estimate(name, Options(**options))
 
 
 @cache
-def _physical(qubits: int, total: Any) -> PhysicalCost:
-    return physical_cost(qubits, total)
-
-
-def physical(result: Estimate) -> PhysicalCost:
-    return _physical(result.logical_qubits, result.total)
+def ideas() -> dict[str, Estimate]:
+    """From the paper's construction to the tuned survey, with one change at a time."""
+    tuned = load_problem("survey-spectral")
+    changes = {
+        "spectral scheme": {"grid.scheme": "spectral"},
+        "converged grid: 64³ × 32³, 16 steps": {
+            "grid.position_points": 64,
+            "grid.velocity_points": 32,
+            "time.slices": 16,
+        },
+        "force in 8 bits": {"force.bits": 8},
+        "phase estimation": PHASE,
+        "6 steps, better placed": {f"time.{key}": value for key, value in tuned.settings["time"].items()},
+        "tighter velocity range": {"grid.velocity_max": tuned.grid.velocity_max},
+        "5 to 7 bits, by slice": {"force.bits": list(tuned.scheme.bits)},
+    }
+    results = {"the paper's construction": costed("survey", **PAPER), "stencil and GQSP": costed("survey")}
+    settings: dict[str, Any] = {}
+    for idea, change in changes.items():
+        settings |= change
+        overrides = {key: value for key, value in settings.items() if key not in PHASE}
+        options = Options(**{key: value for key, value in settings.items() if key in PHASE})
+        results[idea] = estimate(load_problem("survey", overrides), options)
+    assert results[idea].total == costed("survey-spectral", **PHASE).total
+    return results
 
 
 def rounded(number: float, digits: int = 3) -> str:
@@ -44,17 +64,20 @@ def rounded(number: float, digits: int = 3) -> str:
     return f"{mantissa}e{int(exponent)}" if number >= 1e6 else f"{float(f'{mantissa}e{exponent}'):,g}"
 
 
-FIGURES: dict[str, Callable[[Estimate], str]] = {
-    "Logical qubits": lambda result: f"{result.logical_qubits:,}",
-    "Queries per preparation": lambda result: f"{result.queries:,}",
-    "Toffolis per preparation": lambda result: rounded(result.preparation.toffoli),
-    "Preparations": lambda result: rounded(result.preparations),
-    "Toffolis in all": lambda result: rounded(result.total.toffoli),
-    "T count in all": lambda result: rounded(result.total.t_count),
-    "Cliffords in all": lambda result: rounded(result.total.clifford),
-    "Physical qubits": lambda result: rounded(physical(result).qubits, 2),
-    "Run time in years": lambda result: rounded(physical(result).runtime_seconds / (365.25 * 86400), 2),
-}
+def span(seconds: float) -> str:
+    unit, size = next((pair for pair in _UNITS if seconds >= 2 * pair[1]), _UNITS[-1])
+    return f"{rounded(seconds / size, 2)} {unit}"
+
+
+def machine(result: Estimate, **hardware: Any) -> list[str]:
+    cost = physical_cost(result.logical_qubits, result.total, Hardware(**hardware))
+    return [rounded(cost.qubits, 2), span(cost.runtime_seconds)]
+
+
+def grid_error(name: str) -> str:
+    results = json.loads((ROOT / "benchmarks" / "results.json").read_text(encoding="utf-8"))
+    rows = results["survey_grid"]["rows"]
+    return next(row["ours"] for row in rows if row["work"] == f"Grid error of `{name}`").replace("-", "−")
 
 
 def table(headings: Sequence[str], *rows: Sequence[str]) -> str:
@@ -62,107 +85,85 @@ def table(headings: Sequence[str], *rows: Sequence[str]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in (headings, rule, *rows))
 
 
-def side_by_side() -> str:
-    pair = production(), production(**PAPER)
-    rows = ([name, *map(figure, pair)] for name, figure in FIGURES.items())
-    return table(["`estimate production --physical`", "Default", "`--encoding sparse --method qsvt`"], *rows)
-
-
-def classical() -> str:
-    cost = production().classical
-    return (
-        f"A classical solver on the same grid holds {words.memory(cost.memory_bytes)} and makes "
-        f"{rounded(cost.cell_updates)} cell updates."
-    )
-
-
 def headline() -> str:
-    return f"{side_by_side()}\n\n{classical()} Cliffords are not priced in the run time."
+    def column(name: str, known: str, **options: Any) -> list[str]:
+        result = costed(name, **options)
+        grid, flags = result.compilation.problem.grid, "".join(f" --{k} {v}" for k, v in options.items())
+        return [
+            f"`{name}{flags}`",
+            f"{grid.position_points}³ × {grid.velocity_points}³",
+            grid_error(name),
+            known,
+            f"{result.logical_qubits:,}",
+            rounded(result.total.toffoli, 2),
+            rounded(result.total.clifford, 2),
+            *machine(result),
+        ]
+
+    particles = costed("survey-spectral", **PHASE).particles
+    names = ["`estimate … --physical`", "Grid", "Its error", "Measured on", "Logical qubits", "Toffolis"]
+    columns = (
+        [*names, "Cliffords, not priced", "Physical qubits", "Time"],
+        column("survey", "one linear wave", **PAPER),
+        column("survey", "one linear wave"),
+        column("survey-spectral", "a nonlinear box", **PHASE),
+        [
+            "",
+            f"{rounded(particles.particles, 2)} particles",
+            *[""] * 6,
+            f"{span(particles.core_seconds)}, one core",
+        ],
+    )
+    headings = ["", "The paper's construction", "Default", "Cheapest", "Classical particles"]
+    return table(headings, *zip(*columns, strict=True))
 
 
 def details() -> str:
-    default, paper = production(), production(**PAPER)
-    phases = [
-        sum(alpha * time for alpha, time in zip(one.alpha, one.compilation.problem.durations, strict=True))
-        for one in (default, paper)
-    ]
-    factors = table(
-        ["Factor", "Default", "The paper's", "Ratio"],
-        *(
-            [name, rounded(ours, 4), rounded(theirs, 4), rounded(theirs / ours)]
-            for name, (ours, theirs) in {
-                "Σατ": phases,
-                "Queries for each unit of Σατ": (default.queries / phases[0], paper.queries / phases[1]),
-                "Toffolis for each query": [
-                    one.preparation.toffoli / one.queries for one in (default, paper)
-                ],
-            }.items()
-        ),
-    )
-    subroutines = table(
-        ["Subroutine", "Toffolis, default", "Cliffords, default", "Toffolis, the paper's"],
-        *(
-            [
-                name,
-                *(
-                    words.short(getattr(one.breakdown[name], column)) if name in one.breakdown else "–"
-                    for one, column in ((default, "toffoli"), (default, "clifford"), (paper, "toffoli"))
-                ),
-            ]
-            for name in default.breakdown | paper.breakdown
-        ),
-    )
-    choices = {
-        "Default": default,
-        **{f"`--max-qubits {limit}`": production(max_qubits=limit) for limit in reversed(QUBIT_LIMITS)},
-        "`--memory qrom`": production(memory="qrom"),
-        "`--memory qram`": (qram := production(memory="qram")),
-    }
-    shown = ("Logical qubits", "Toffolis per preparation", "Physical qubits", "Run time in years")
-    trade = table(
-        ["Options", *shown],
-        *([label, *(FIGURES[name](one) for name in shown)] for label, one in choices.items()),
-    )
-    return "\n\n".join(
+    def row(label: str, result: Estimate, **hardware: Any) -> list[str]:
+        counts = (
+            f"{result.logical_qubits:,}",
+            rounded(result.preparation.toffoli),
+            rounded(result.total.toffoli, 2),
+        )
+        return [label, *counts, *machine(result, **hardware)]
+
+    steps = "; ".join(f"{idea}, {rounded(result.total.toffoli, 2)}" for idea, result in ideas().items())
+    variants = table(
         [
-            side_by_side(),
-            f"The bound on the default's preparations is {rounded(default.preparations_bound)}. "
-            f"{classical()} {words.comparison(default)}",
-            "### The gap between the two constructions",
-            factors,
-            "### One preparation, by subroutine",
-            subroutines,
-            "### Qubits against Toffolis",
-            trade,
-            f"The last row leaves out the QRAM, with {qram.preparation.qram_calls:,} calls per preparation.",
-        ]
+            "With `--estimator phase`",
+            "Logical qubits",
+            "Toffolis a preparation",
+            "In all",
+            "Physical qubits",
+            "Time",
+        ],
+        row("`survey-spectral --factory best`", costed("survey-spectral", **PHASE), factory="best"),
+        row("`survey-spectral --max-qubits 2400`", costed("survey-spectral", **PHASE, max_qubits=2400)),
+        row("`survey-light`, one neutrino of 0.06 eV", costed("survey-light", **PHASE)),
+        row("`production`, central scheme", costed("production", **PHASE)),
+        row("`production --max-qubits 10000`", costed("production", **PHASE, max_qubits=10_000)),
+        row("`production --memory qram`", costed("production", **PHASE, memory="qram")),
     )
+    return f"Toffolis after each change: {steps}.\n\n{variants}"
 
 
-def plot(path: Path) -> None:
-    from vlasov_circuits.formats.pictures import save_png, titled_figure
+def plot(folder: Path) -> None:
+    from vlasov_circuits.formats.pictures import save_figures, titled_figure
     from vlasov_circuits.reports.estimate_plots import bars
 
-    default = production()
-    figure = titled_figure(10, 4, default.compilation.problem.title, "")
-    left, right = figure.subplots(1, 2)
+    figure = titled_figure(11, 3.6, "", "")
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    totals = {
+        "+ " * bool(at) + idea: result.total.toffoli for at, (idea, result) in enumerate(ideas().items())
+    }
+    bars(left, totals, "Toffolis of the whole survey", ["0.5"] * 2 + ["C0"] * (len(totals) - 2))
+    rows = costed("survey-spectral", **PHASE).breakdown
     bars(
-        left, {name: counts.t_count for name, counts in default.breakdown.items()}, "T count per preparation"
+        right,
+        {name: row.toffoli for name, row in rows.items() if row.toffoli},
+        "Toffolis of one tuned preparation",
     )
-    for label, options, colour in (("default", {}, "C0"), ("sparse, qsvt (the paper's)", PAPER, "C1")):
-        results = [
-            *(production(**options, max_qubits=limit) for limit in PLOTTED_LIMITS),
-            production(**options),
-        ]
-        points = [(result.logical_qubits, result.preparation.toffoli) for result in results]
-        right.loglog(*zip(*points, strict=True), "o-", color=colour, label=label)
-        qram = production(**options, memory="qram")
-        right.loglog(qram.logical_qubits, qram.preparation.toffoli, "D", color=colour, markerfacecolor="none")
-    right.plot([], [], "D", color="0.3", markerfacecolor="none", label="with an ideal QRAM, not priced")
-    right.set(xlabel="Logical qubits", ylabel="Toffolis per preparation")
-    right.legend(frameon=False, fontsize=9, loc="lower right")
-    right.spines[["top", "right"]].set_visible(False)
-    save_png(figure, path)
+    save_figures({"cost": figure}, folder)
 
 
 def refresh(path: Path, marker: str, make: Callable[[], str], check: bool) -> bool:
@@ -189,7 +190,7 @@ def main() -> int:
     )
     check = parser.parse_args().check
     if not check:
-        plot(ROOT / "docs/images/cost.png")
+        plot(ROOT / "docs" / "images")
     pages = (("docs/resources.md", "production", details), ("README.md", "headline", headline))
     current = [refresh(ROOT / name, marker, make, check) for name, marker, make in pages]
     if check and not all(current):
