@@ -28,7 +28,8 @@ from vlasov_circuits.model.target import Accuracy
 
 PROBABILITY, CONFIDENCE = 1.77e-4, 0.95
 SEEDS, TUNING_SEEDS = range(1000), range(1000, 1100)
-MOST_JOBS = 300
+# With few shots a job, the iterative peer can miss a turn of the angle and never finish.
+MOST_SHOTS = 2000
 PROBLEM = EstimationProblem(QuantumCircuit(1), [0])
 
 
@@ -88,7 +89,7 @@ class ExactSampler(BaseSamplerV2):
         self.shots, self.draw, self.jobs, self.preparations = shots, draw, 0, 0
 
     def run(self, pubs, *, shots=None):
-        if self.jobs == MOST_JOBS:
+        if self.jobs * self.shots >= MOST_SHOTS:
             raise TimeoutError
         self.jobs, self.preparations = self.jobs + 1, self.preparations + self.shots * (2 * pubs[0][0] + 1)
         counts = self.draw(pubs[0][0])
@@ -168,7 +169,7 @@ def edge_coverage() -> Row:
 
 def measure() -> Iterator[Row]:
     yield edge_coverage()
-    loosenings = (1, 1.15, 1.3, 1.45, 1.6, 1.75)
+    loosenings = (1, 1.15, 1.3, 1.45, 1.6, 1.8, 2, 2.2, 2.5)
     for relative in (0.01, 0.1):
         work = f"Mean preparations for p near 1.77e-4, to {relative:.0%} at 95%"
         coarsest = math.floor(math.log2(math.pi / relative / math.sqrt(PROBABILITY)))
@@ -178,10 +179,12 @@ def measure() -> Iterator[Row]:
         yield Row(
             f"{work}, by phase estimation",
             str(score(phase, (), relative, SEEDS)),
-            "qiskit-algorithms' canonical: {} ({} qubits, {} shots)".format(theirs, *setting),
+            "qiskit-algorithms' canonical: {} ({} qubits, `shots` {})".format(theirs, *setting),
         )
         (loosening,), loose = best(iterative, product(loosenings), relative)
-        setting, theirs = best(peer_iterative, product(loosenings, (1, 2, 4, 8), (2, 3, 6)), relative)
+        # With few shots and a small ratio together, about a quarter of the peer's runs never finish.
+        schedules = [(4, 3), (4, 6), *product((8, 12, 16, 24), (1.5, 2, 3))]
+        setting, theirs = best(peer_iterative, ((x, *s) for x, s in product(loosenings, schedules)), relative)
         yield Row(
             f"{work}, iteratively",
             f"{score(iterative, (), relative, SEEDS)}. Loosened by {loosening}: {loose}",
