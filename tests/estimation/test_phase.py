@@ -1,4 +1,6 @@
 import math
+from itertools import count, product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy.stats import binomtest, kstest
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
+from vlasov_circuits.estimation.amplitude import MAX_POWER
 from vlasov_circuits.estimation.estimators import CircuitError, Phase, RotationShots
 from vlasov_circuits.estimation.pilot import Pilot
 from vlasov_circuits.estimation.window import Window, fold, kaiser
@@ -114,6 +117,28 @@ def test_a_norm_that_needs_most_of_the_accuracy_leaves_some_for_the_signal(signa
     found = list(estimates(Accuracy(None, 0.1, 0.8), signal, norm, EXACT, 30, known=False))
     assert {run.status for run in found} == {"met"}
     assert max(run.preparations for run in found) < 2000 / norm
+
+
+@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize("accuracy", [Accuracy(None, 0.1, 0.95), Accuracy(1e-4, None, 0.95)])
+def test_one_wild_reading_never_makes_the_cost_run_away(accuracy, known):
+    def run(wild_at, shift):
+        rng, numbers = np.random.default_rng(1), count()
+
+        def shots(probability):
+            def read(window):
+                error = shift / window.length if next(numbers) == wild_at else window.draw_error(rng)
+                return max(math.asin(math.sqrt(probability)) + error, 0.01 / window.length) % (math.pi / 2)
+
+            return SimpleNamespace(read=read, max_power=MAX_POWER)
+
+        return Phase(accuracy).estimate(shots(2e-4), 0.1 if known else shots(0.1), EXACT)
+
+    usual = run(None, 0)
+    for wild_at, shift in product(range(usual.shots), (-math.inf, 8)):
+        found = run(wild_at, shift)
+        assert found.status == "met"
+        assert found.preparations < 10 * usual.preparations
 
 
 def test_limits():

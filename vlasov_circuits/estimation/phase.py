@@ -32,7 +32,7 @@ _RISKS, _REPEAT_COST = {1: 0.27, 2: 0.09, 3: 0.02, 4: 0.0033, 8: 0.0005}, 3.0
 _FIRST_SHARE, _LATER_SHARE, _GUIDE_SHARE = 0.99, 0.7, 0.005
 # The part of its failure probability, and of its planned width, for each try at the norm.
 _NORM_RUNS = ((0.95, 1.0), (0.04, 0.6), (0.01, 0.2))
-_MOST_ATTEMPTS = 6
+_MOST_ATTEMPTS, _MOST_MARGIN = 6, 8.0
 _MOST_DRIFT = 0.3
 
 
@@ -200,8 +200,11 @@ class _Search:
             if self.below_floor() or self.circuit_limited(failure):
                 return None
             shape = self.shape(failure * self.signal_share)
+            scouted = self.signal.length
             pilot = self.pilot(shape)
-            if pilot is None or pilot.reading >= pilot.least:
+            # A pilot that reads near zero shows that the scouts were wrong, and can size no closing run.
+            least = pilot.least if pilot else (self.signal.length > scouted) * _RESOLVED / self.signal.length
+            if self.signal.reading >= least:
                 return shape, pilot
 
     def closing_length(self, shape: Kaiser, failure: float, pilot: Pilot | None) -> float:
@@ -229,14 +232,19 @@ class _Search:
             lengths.append(max(lengths[-1], needed(-error), needed(error)))
         repeat = _REPEAT_COST * min(lengths[-2], 4 * lengths[0])
         choices = zip(lengths[1:], _RISKS.values(), strict=True)
-        return min(choices, key=lambda choice: choice[0] + repeat * choice[1])[0]
+        best = min(choices, key=lambda choice: choice[0] + repeat * choice[1])[0]
+        return min(best, _MOST_MARGIN * lengths[0])
 
     def close_norm(self, failure: float) -> bool:
         """Find the norm's interval. False if it leaves the signal too little of the accuracy."""
         signal, norm = self.signal, self.norm
         for share, narrowing in _NORM_RUNS:
             radius, shape = narrowing * self.norm_radius(), kaiser(round_failure(failure * share))
+            expected = norm.reading
             norm.close(shape, shape.half_width / radius, failure * share)
+            if norm.reading < _LEAST * expected:
+                # One of the two is far out, and a run sized for a reading near zero would never end.
+                return False
             if (
                 3 * self.allowed(signal.reading, norm.angles)
                 > self.allowed(signal.reading, norm.around(radius))
