@@ -1,5 +1,6 @@
 """Aer's time for a spectral preparation beside a one-thread FFT solver, and the memory of `run`."""
 
+import math
 import os
 import subprocess
 import sys
@@ -52,11 +53,13 @@ def measure() -> Iterator[Row]:
     whole = f"{time.perf_counter() - start:.0f} s, {usage.ru_maxrss * 1024 / 1e9:.1f} GB"
 
     problem = load_problem("box", SIZES)
-    compilation, start = compile_problem(problem), time.perf_counter()
-    state = statevector(compilation.circuit("preparation", "aer"))
-    middle = time.perf_counter()
-    f = plain_solver(problem)
-    ours, theirs = middle - start, time.perf_counter() - middle
+    ours = theirs = math.inf
+    for _ in range(3):
+        compilation, start = compile_problem(problem), time.perf_counter()
+        state = statevector(compilation.circuit("preparation", "aer"))
+        middle = time.perf_counter()
+        f = plain_solver(problem)
+        ours, theirs = min(ours, middle - start), min(theirs, time.perf_counter() - middle)
     expected = compilation.preparation.readout.transform(to_state(problem, f[np.newaxis]))
     assert np.linalg.norm(state - expected) <= compilation.error_budget.circuit
     yield Row(

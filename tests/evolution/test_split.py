@@ -165,7 +165,7 @@ def test_the_other_schemes_options_are_refused(option):
         compile_problem(load_problem("demo", SMALL_DEMO), Options(**option))
 
 
-def test_a_state_large_enough_for_fusion_keeps_its_order():
+def test_a_large_state_keeps_its_order():
     compilation = compile_problem(problem(2, 32, 8, steps=1, durations=(0.2,), members=3))
     start = to_state(compilation.problem, initial_values(compilation.problem))
     state = statevector(compilation.circuit("evolution", "aer"), initial=start)

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from qiskit.circuit.library import CPhaseGate, HGate
+from qiskit.circuit.library import CPhaseGate
 from qiskit.synthesis import synth_qft_full
 
 from vlasov_circuits.arguments import Width
@@ -84,8 +84,7 @@ class ReversedFourierTransform(Block):
         for done, wire in enumerate(index):
             for low in range(done):
                 b.native(CPhaseGate(math.ldexp(math.pi, low - done)), index[low], wire)
-            # Written at once, not left waiting to merge, so that Aer can fuse the whole transform.
-            b.native(HGate(), wire)
+            b.h(wire)
 
     def transform(self, vector: np.ndarray) -> np.ndarray:
         return np.fft.ifft(vector.reshape((2,) * self.width).T.ravel(), norm="ortho")

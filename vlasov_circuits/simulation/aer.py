@@ -16,25 +16,23 @@ from vlasov_circuits.progress import Progress, silent
 _SMALL_STATE = 17
 _DEFAULTS = {
     "method": "statevector",
+    # Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves.
+    "fusion_enable": False,
     "enable_truncation": False,
     "statevector_parallel_threshold": _SMALL_STATE,
 }
-# Fusing the native multi-controlled and diagonal gates into dense ones costs more than it saves, so no
-# circuit has as many qubits as fusion needs. `statevector` lowers that for Fourier transforms.
-_NO_FUSION = 1000
 
 _UPDATES_PER_PIECE = 2**32
-_LEAST_PIECE, _LARGEST_PIECE = 400, 50_000
+# Handing a state back to Aer takes as long as 100 gates.
+_LEAST_PIECE, _LARGEST_PIECE = 800, 50_000
 
 
 def simulator(options: Mapping[str, Any] | None = None) -> Any:
     """An `AerSimulator` tuned for level-`aer` circuits, with the user's options on top."""
     from qiskit_aer import AerError, AerSimulator
 
-    options = options or {}
-    fusion = {} if any(name.startswith("fusion") for name in options) else {"fusion_threshold": _NO_FUSION}
     try:
-        return AerSimulator(**{**_DEFAULTS, **fusion, **options})
+        return AerSimulator(**{**_DEFAULTS, **(options or {})})
     except (AerError, AttributeError, TypeError, ValueError) as error:
         raise InputError(f"Aer refuses its options: {error}") from error
 
@@ -62,15 +60,13 @@ def statevector(
     widths = [register.size for register in circuit.qregs]
     mostly_fourier = 4 * circuit.count_ops().get("cp", 0) > len(circuit.data)
     if circuit.num_qubits > _SMALL_STATE and mostly_fourier and sum(widths) == circuit.num_qubits:
-        # Each register's transform pays to be fused. And Aer's diagonal gates are three times slower on its
-        # lowest qubits, so the positions, which every kick reads, go last.
-        fusion = {"fusion_threshold": _SMALL_STATE} if backend.options.fusion_threshold == _NO_FUSION else {}
+        # Aer's gates are slower on its lowest qubits, so the positions, which every kick reads, go last.
         layout = [qubit for register in circuit.qregs[::-1] for qubit in register]
         start = None if initial is None else initial.reshape([2**w for w in widths[::-1]]).T.ravel()
-        state = _in_pieces(circuit, layout, backend, start, progress, fusion)
+        state = _in_pieces(circuit, layout, backend, start, progress)
         state = state.reshape([2**width for width in widths]).T.ravel()
     else:
-        state = _in_pieces(circuit, circuit.qubits, backend, initial, progress, {})
+        state = _in_pieces(circuit, circuit.qubits, backend, initial, progress)
     if circuit.global_phase:
         # Aer puts the global phase on the starting state, which may be overwritten, so it is applied here.
         state *= np.exp(1j * float(circuit.global_phase))
@@ -83,7 +79,6 @@ def _in_pieces(
     backend: Any,
     state: np.ndarray | None,
     progress: Progress,
-    options: Mapping[str, Any],
 ) -> np.ndarray:
     """A long run goes in pieces, so that it can show its progress and be interrupted."""
     from qiskit_aer.library import SaveStatevector
@@ -100,7 +95,7 @@ def _in_pieces(
                 part.append(instruction, copy=False)
         part.global_phase = 0
         part.append(SaveStatevector(part.num_qubits), part.qubits, copy=False)
-        state = np.asarray(run_saved(backend, part, **options)["statevector"])
+        state = np.asarray(run_saved(backend, part)["statevector"])
     assert state is not None
     return state
 
