@@ -17,7 +17,7 @@ Converter = Callable[[str, Any], Any]
 def whole_number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> int:
     if type(value) is not int and not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
-    if not least <= value <= most:
+    if not least <= int(value) <= most:
         limits = f"from {least:,} to {most:,}" if most < math.inf else f"of at least {least:,}"
         raise InputError(f"{name} must be a whole number {limits}, not {value}")
     return int(value)
