@@ -28,7 +28,8 @@ import numpy as np
 from qiskit import qasm3, qpy, transpile
 from qiskit_aer import AerSimulator
 
-assert importlib.util.find_spec("vlasov_circuits") is None
+# Numba's cache outlives the package, and Python takes its folder for an empty namespace.
+assert getattr(importlib.util.find_spec("vlasov_circuits"), "origin", None) is None
 for circuit in (qpy.load(open("demo.qpy", "rb"))[0], qasm3.load("demo.qasm")):
     circuit = transpile(circuit, AerSimulator(), optimization_level=0)
     circuit.save_statevector()
