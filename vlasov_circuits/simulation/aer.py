@@ -37,10 +37,10 @@ def simulator(options: Mapping[str, Any] | None = None) -> Any:
         raise InputError(f"Aer refuses its options: {error}") from error
 
 
-def run_saved(backend: Any, circuit: QuantumCircuit, **options: Any) -> dict[str, Any]:
+def run_saved(backend: Any, circuit: QuantumCircuit) -> dict[str, Any]:
     """Run a circuit and return what it saved."""
     try:
-        result = backend.run(circuit, **{"shots": 1, **options}).result()
+        result = backend.run(circuit, shots=1).result()
     except (RuntimeError, TypeError, ValueError) as error:
         # Aer checks most of its options only now.
         raise InputError(f"Aer could not run the circuit: {error}") from error
