@@ -118,11 +118,9 @@ class RunResult(Findings, Recorded):
                 rows.append([f"{power.wavenumber:.4g}", f"{value:.4e}", f"[{low:.4e}, {high:.4e}]"])
             tables.append(columns(rows))
         construction = self.compilation.summary.construction
+        queries = "1 query" if self.queries == 1 else f"{self.queries:,} queries"
         facts = [
-            (
-                "Circuit",
-                f"{self.qubits} qubits on Aer, {self.queries:,} queries ({construction})",
-            ),
+            ("Circuit", f"{self.qubits} qubits on Aer, {queries} ({construction})"),
             (
                 "Estimation",
                 f"{self.compilation.options.estimator}, {self.grover_calls:,} Grover calls, seed {self.seed}",
