@@ -22,9 +22,9 @@ from qiskit_algorithms import (
 from rows import Row, report
 
 from vlasov_circuits.estimation.accuracy import Tolerance
-from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
+from vlasov_circuits.estimation.amplitude import rotation_measure
 from vlasov_circuits.estimation.estimators import CircuitError, Phase, RotationShots
-from vlasov_circuits.estimation.ratio import estimate_ratio
+from vlasov_circuits.estimation.ratio import Terms, estimate_ratio
 from vlasov_circuits.model.target import Accuracy
 
 PROBABILITY, CONFIDENCE = 1.77e-4, 0.95
@@ -71,14 +71,8 @@ def phase(probability: float, relative: float, rng: np.random.Generator) -> Run:
 
 
 def iterative(probability: float, relative: float, rng: np.random.Generator, loosening: float = 1) -> Run:
-    found = estimate_ratio(
-        rotation_measure(probability, rng),
-        1.0,
-        tolerance=Tolerance(relative * loosening, is_relative=True),
-        confidence=CONFIDENCE,
-        circuit_error=0,
-        max_power=MAX_POWER,
-    )
+    terms = Terms(Tolerance(relative * loosening, is_relative=True), 1 - CONFIDENCE)
+    found = estimate_ratio(rotation_measure(probability, rng), 1.0, terms)
     return Run(found.preparations, found.estimate, found.interval)
 
 

@@ -11,7 +11,7 @@ from queries import order
 from rows import Row, report
 from scipy.special import jv
 
-from vlasov_circuits.evolution.polynomial.gqsp_angles import gqsp_angles, gqsp_degree, gqsp_response
+from vlasov_circuits.evolution.polynomial.gqsp_angles import gqsp_angles, gqsp_response, least_degree
 
 TOLERANCE = 1e-8
 POINTS = np.linspace(-1, 1, 23)
@@ -20,7 +20,7 @@ POINTS = np.linspace(-1, 1, 23)
 def ours(phase: float) -> float:
     gqsp_angles.cache_clear()
     start = time.perf_counter()
-    angles = gqsp_angles(phase, gqsp_degree(phase, TOLERANCE))
+    angles = gqsp_angles(phase, least_degree(phase, TOLERANCE))
     seconds = time.perf_counter() - start
     response = gqsp_response(angles, np.exp(1j * np.arccos(POINTS)))
     assert np.abs(response - np.exp(-1j * phase * POINTS)).max() <= TOLERANCE

@@ -7,22 +7,18 @@ import pytest
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
-from vlasov_circuits.estimation.amplitude import MAX_POWER, MAX_SHOTS, rotation_measure
+from vlasov_circuits.estimation.amplitude import MAX_SHOTS, rotation_measure
 from vlasov_circuits.estimation.binomial import angle_interval, shots_for, widest_interval, width_constant
 from vlasov_circuits.estimation.powers import QUADRANT, guaranteed_factor, largest_factor
-from vlasov_circuits.estimation.ratio import estimate_ratio
+from vlasov_circuits.estimation.ratio import Terms, estimate_ratio
 from vlasov_circuits.model.target import Accuracy
 
 AWKWARD = [math.sin(math.pi * turn) ** 2 for turn in (1 / 4, 1 / 6, 1 / 3, 1 / 10, 3 / 14, 1 / 8)]
 
 
-def estimate_probability(measure, absolute=None, relative=None, **options):
-    defaults = {
-        "tolerance": Tolerance.of(Accuracy(absolute, relative, options["confidence"])),
-        "circuit_error": 0.0,
-        "max_power": MAX_POWER,
-    }
-    return estimate_ratio(measure, 1.0, **defaults | options)
+def estimate_probability(measure, confidence, absolute=None, relative=None, **options):
+    tolerance = Tolerance.of(Accuracy(absolute, relative, confidence))
+    return estimate_ratio(measure, 1.0, Terms(tolerance, 1 - confidence, **options))
 
 
 def run(probability, seed, confidence=0.95, **options):
@@ -146,7 +142,6 @@ def test_a_limited_power_ends_with_a_valid_interval(probability, max_power):
         ({"relative": 1.0}, "relative"),
         ({"relative": 1e-15}, "relative"),
         ({"relative": 0.1, "confidence": 1.0}, "confidence"),
-        ({"relative": 0.1, "max_power": -1}, "power"),
     ],
 )
 def test_bad_options_are_refused(options, cause):
@@ -154,8 +149,6 @@ def test_bad_options_are_refused(options, cause):
         run(0.1, 0, **options)
 
 
-def test_bad_samplers_and_probabilities_are_refused():
+def test_a_bad_sampler_is_refused():
     with pytest.raises(InputError, match="hits"):
         estimate_probability(lambda power, shots: shots + 1, absolute=0.1, confidence=0.9)
-    with pytest.raises(InputError, match="probability"):
-        run(1.5, 0, absolute=0.1)

@@ -7,7 +7,7 @@ import pytest
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.amplitude import rotation_measure
-from vlasov_circuits.estimation.ratio import allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.ratio import Terms, allowed_amplitude_error, estimate_ratio
 from vlasov_circuits.model.target import Accuracy
 
 
@@ -16,13 +16,9 @@ def run(value, norm, seed, *, absolute=None, relative=None, circuit_error=0.0, b
     rng = np.random.default_rng(seed)
     amplitudes = math.sqrt(value * norm) + bias * circuit_error, math.sqrt(norm) - bias * circuit_error
     measures = [rotation_measure(min(amplitude**2, 1.0), rng) for amplitude in amplitudes]
-    options = {"confidence": 0.95, "max_power": 10**15} | options
-    return estimate_ratio(
-        *measures,
-        tolerance=Tolerance.of(Accuracy(absolute, relative)),
-        circuit_error=circuit_error,
-        **options,
-    )
+    options = {"failure": 0.05, "max_power": 10**15} | options
+    terms = Terms(Tolerance.of(Accuracy(absolute, relative)), circuit_error=circuit_error, **options)
+    return estimate_ratio(*measures, terms)
 
 
 def holds(interval, number):
@@ -83,7 +79,7 @@ def test_random_problems_meet_their_accuracy():
         accuracy = {"relative": size} if seed % 2 else {"absolute": size * value}
         error = 0.05 * allowed(value, norm, **accuracy)
         result = run(
-            value, norm, seed, circuit_error=error, bias=1, confidence=0.9999, max_power=10**17, **accuracy
+            value, norm, seed, circuit_error=error, bias=1, failure=1e-4, max_power=10**17, **accuracy
         )
         assert result.status == "met" and holds(result.interval, value)
         for end in result.interval:
@@ -145,18 +141,14 @@ def test_it_ends_on_hits_that_fit_no_angle(accuracy):
     def noise(power, shots):
         return rng.integers(shots + 1)
 
-    options = {"tolerance": Tolerance.of(Accuracy(**accuracy))}
+    terms = Terms(Tolerance.of(Accuracy(**accuracy)), failure=0.05, max_power=10**12)
     for _ in range(5):
-        result = estimate_ratio(noise, noise, confidence=0.95, circuit_error=0.0, max_power=10**12, **options)
+        result = estimate_ratio(noise, noise, terms)
         assert holds(result.interval, result.estimate)
         assert len(result.signal_rounds + result.norm_rounds) < 120
 
 
 def test_bad_input_is_refused():
-    with pytest.raises(InputError, match="circuit's error"):
-        run(0.1, 0.5, 0, relative=0.1, circuit_error=-1.0)
-    with pytest.raises(InputError, match="floor"):
-        run(0.1, 0.5, 0, relative=0.1, floor=math.nan)
     with pytest.raises(InputError, match="zero mode"):
         allowed(0.1, 0.0, relative=0.1)
     with pytest.raises(InputError, match="value"):

@@ -9,10 +9,10 @@ from vlasov_circuits.errors import CheckError, InputError
 from vlasov_circuits.evolution.polynomial import _completion
 from vlasov_circuits.evolution.polynomial.gqsp_angles import (
     LONGEST_SEGMENT,
+    block_error,
     gqsp_angles,
-    gqsp_degree,
-    gqsp_error,
     gqsp_response,
+    least_degree,
     smallest_tolerance,
 )
 
@@ -50,8 +50,8 @@ def test_random_evolutions_meet_their_bound():
     rng = np.random.default_rng(3)
     for time in [*10 ** rng.uniform(-9, 0, 15), *10 ** rng.uniform(0, 2, 35)]:
         tolerance = 10 ** rng.uniform(-13, -2)
-        degree = gqsp_degree(time, tolerance)
-        bound = max(gqsp_error(time, degree), smallest_tolerance(degree))
+        degree = least_degree(time, tolerance)
+        bound = max(block_error(time, degree), smallest_tolerance(degree))
         assert measured_error(time, degree) <= bound <= tolerance
 
 
@@ -60,7 +60,7 @@ def test_random_evolutions_meet_their_bound():
     [(0.0, 1e-8), (1e-300, 1e-13), (1e-9, 1e-13), (5.0, 0.5), (100.0, 1e-13), (400.0, 1e-8)],
 )
 def test_extreme_evolutions(time, tolerance):
-    assert measured_error(time, gqsp_degree(time, tolerance)) <= tolerance
+    assert measured_error(time, least_degree(time, tolerance)) <= tolerance
 
 
 @pytest.mark.parametrize(("time", "degree"), [(1e-9, 6), (3.0, 60), (48.0, 112)])
@@ -73,10 +73,10 @@ def test_a_needlessly_high_degree_reaches_the_rounding_floor(time, degree):
 def test_degree_is_the_least_even_one():
     rng = np.random.default_rng(4)
     for time, tolerance in 10 ** rng.uniform([-9, -30], [7, -2], (300, 2)):
-        degree = gqsp_degree(time, tolerance)
+        degree = least_degree(time, tolerance)
         assert degree % 2 == 0
-        assert gqsp_error(time, degree) <= tolerance
-        assert degree == 0 or gqsp_error(time, degree - 2) > tolerance
+        assert block_error(time, degree) <= tolerance
+        assert degree == 0 or block_error(time, degree - 2) > tolerance
 
 
 def test_queries_exceed_the_series_order_by_at_most_three():
@@ -84,7 +84,7 @@ def test_queries_exceed_the_series_order_by_at_most_three():
     for time in 10 ** rng.uniform(-3, np.log10(LONGEST_SEGMENT), 500):
         # Between these ranges, the allowance for rounding can take up to half of the tolerance.
         for tolerance in 10 ** rng.uniform([-9, -30], [-2, -15]):
-            assert gqsp_degree(time, tolerance) + 2 <= jacobi_anger_order(time, tolerance) + 3
+            assert least_degree(time, tolerance) + 2 <= jacobi_anger_order(time, tolerance) + 3
 
 
 def test_cached_angles_cannot_be_altered():
@@ -93,7 +93,7 @@ def test_cached_angles_cannot_be_altered():
 
 
 def test_threads_need_no_setting_of_flint_and_touch_none(monkeypatch):
-    cases = [(time, gqsp_degree(time, 10.0**-digits)) for time in (2.5, 31.0) for digits in (2, 7, 13)]
+    cases = [(time, least_degree(time, 10.0**-digits)) for time in (2.5, 31.0) for digits in (2, 7, 13)]
     alone = [gqsp_angles.__wrapped__(*case) for case in cases]
     monkeypatch.setattr(flint.ctx, "prec", 5)
     with ThreadPoolExecutor(4) as pool:

@@ -8,9 +8,9 @@ from vlasov_circuits.errors import CheckError, InputError
 from vlasov_circuits.evolution.polynomial import qsvt_angles as module
 from vlasov_circuits.evolution.polynomial.qsvt_angles import (
     LONGEST_SEGMENT,
+    block_error,
+    least_degree,
     qsvt_angles,
-    qsvt_degree,
-    qsvt_error,
     qsvt_response,
     smallest_tolerance,
 )
@@ -50,8 +50,8 @@ def test_random_evolutions_meet_their_bound():
     rng = np.random.default_rng(6)
     for time in [*10 ** rng.uniform(-9, 0, 15), *10 ** rng.uniform(0, 1.8, 35)]:
         tolerance = 10 ** rng.uniform(-13, -2)
-        degree = qsvt_degree(time, tolerance)
-        bound = max(qsvt_error(time, degree), smallest_tolerance(degree))
+        degree = least_degree(time, tolerance)
+        bound = max(block_error(time, degree), smallest_tolerance(degree))
         assert measured_error(time, degree) <= bound <= tolerance
 
 
@@ -60,7 +60,7 @@ def test_random_evolutions_meet_their_bound():
     [(0.0, 1e-8), (1e-300, 1e-13), (1e-9, 1e-13), (5.0, 0.5), (48.0, 1e-13), (400.0, 1e-8)],
 )
 def test_extreme_evolutions(time, tolerance):
-    assert measured_error(time, qsvt_degree(time, tolerance)) <= tolerance
+    assert measured_error(time, least_degree(time, tolerance)) <= tolerance
 
 
 @pytest.mark.parametrize(("time", "degree"), [(1e-9, 7), (3.0, 61), (48.0, 113)])
@@ -72,10 +72,10 @@ def test_a_needlessly_high_degree_reaches_the_rounding_floor(time, degree):
 def test_degree_is_the_least_odd_one():
     rng = np.random.default_rng(7)
     for time, tolerance in 10 ** rng.uniform([-9, -30], [7, -2], (300, 2)):
-        degree = qsvt_degree(time, tolerance)
+        degree = least_degree(time, tolerance)
         assert degree % 2 == 1
-        assert qsvt_error(time, degree) <= tolerance
-        assert degree == 1 or qsvt_error(time, degree - 2) > tolerance
+        assert block_error(time, degree) <= tolerance
+        assert degree == 1 or block_error(time, degree - 2) > tolerance
         assert time > LONGEST_SEGMENT or degree <= jacobi_anger_order(time, tolerance) + 3
 
 

@@ -74,7 +74,7 @@ def test_degrees_need_no_heavy_import():
 import sys
 from vlasov_circuits.evolution.polynomial import gqsp_angles
 from vlasov_circuits.evolution.polynomial import qsvt_angles
-gqsp_angles.gqsp_degree(48.0, 1e-9), qsvt_angles.qsvt_degree(1e6, 1e-30)
+gqsp_angles.least_degree(48.0, 1e-9), qsvt_angles.least_degree(1e6, 1e-30)
 assert not {"scipy", "flint"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -9,6 +9,7 @@ import pytest
 
 from vlasov_circuits import InputError, Options, compile_problem, estimate, load_problem
 from vlasov_circuits.estimation.accuracy import Tolerance
+from vlasov_circuits.estimation.ratio import Terms
 from vlasov_circuits.estimation.schedule import plan_schedule
 from vlasov_circuits.resources.classical import classical_cost
 from vlasov_circuits.resources.estimation import reflections_cost
@@ -102,13 +103,8 @@ def test_the_total_follows_each_targets_schedule():
     )
     compilation, toffolis = result.compilation, 0
     for target, schedule in zip(compilation.problem.targets, result.schedules, strict=True):
-        assert schedule == plan_schedule(
-            target.expected,
-            compilation.norm_constant,
-            tolerance=Tolerance(0.01, is_relative=True),
-            confidence=1 - 0.8 * (1 - 0.95),
-            circuit_error=compilation.error_budget.circuit,
-        )
+        terms = Terms(Tolerance(0.01, is_relative=True), 0.8 * (1 - 0.95), compilation.error_budget.circuit)
+        assert schedule == plan_schedule(target.expected, compilation.norm_constant, terms)
         toffolis += schedule.signal_grover_calls * reflections_cost(compilation, target).counts.toffoli
         toffolis += schedule.norm_grover_calls * reflections_cost(compilation, None).counts.toffoli
     assert result.preparations == 2 * result.grover_calls + result.shots

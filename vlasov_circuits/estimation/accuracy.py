@@ -73,6 +73,11 @@ class Tolerance:
         return 1 / (spread * norm[0]), largest / (spread * norm[0])
 
 
+def around(angle: float, radius: float) -> Interval:
+    """The angles from 0 to π/2 that are within a radius of this one."""
+    return max(angle - radius, 0.0), min(angle + radius, math.pi / 2)
+
+
 def widen(amplitudes: Interval, error: float) -> Interval:
     return max(amplitudes[0] - error, 0.0), min(amplitudes[1] + error, 1.0)
 

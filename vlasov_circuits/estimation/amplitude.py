@@ -16,6 +16,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Interval
 from vlasov_circuits.estimation.binomial import angle_interval, round_failure, shots_for
 from vlasov_circuits.estimation.powers import QUADRANT, largest_factor
+from vlasov_circuits.estimation.window import Window
 
 Measure = Callable[[int, int], int]
 """(Grover power k, shots) -> hits, each shot hitting with probability sin²((2k + 1)θ). k never decreases."""
@@ -51,28 +52,26 @@ class Round:
     failure: float
     interval: Interval
 
+    @property
+    def grover_calls(self) -> int:
+        return self.shots * self.power
+
+
+def chance_after(probability: float, power: int) -> float:
+    """The chance of a hit after that many Grover calls, without noise."""
+    # Near 1 the angle from π/2 is the one that is known precisely. Rounding can take a probability past 1.
+    wave = math.sin if probability <= 0.5 else math.cos
+    angle = math.asin(math.sqrt(max(min(probability, 1 - probability), 0.0)))
+    return wave((2 * power + 1) * angle) ** 2
+
 
 def rotation_measure(probability: float, rng: np.random.Generator) -> Measure:
     """Draw the hits that noiseless Grover powers would give for this probability."""
-    # A probability summed from a statevector can pass 1 by rounding.
-    if not 0 <= probability <= 1 + 1e-6:
-        raise InputError(f"A probability must lie between 0 and 1, not {probability}.")
-    # Near 1 the angle from π/2 is the one that is known precisely.
-    wave = math.sin if probability <= 0.5 else math.cos
-    angle = math.asin(math.sqrt(max(min(probability, 1 - probability), 0.0)))
-
-    def measure(power: int, shots: int) -> int:
-        return int(rng.binomial(shots, wave((2 * power + 1) * angle) ** 2))
-
-    return measure
+    return lambda power, shots: int(rng.binomial(shots, chance_after(probability, power)))
 
 
-def count_calls(rounds: Iterable[Round]) -> int:
-    return sum(entry.shots * entry.power for entry in rounds)
-
-
-def count_shots(rounds: Iterable[Round]) -> int:
-    return sum(entry.shots for entry in rounds)
+def count_calls(rounds: Iterable[Round | Window]) -> int:
+    return sum(entry.grover_calls for entry in rounds)
 
 
 def reserve_share(index: int) -> float:
@@ -95,15 +94,13 @@ class AngleSearch:
     """
 
     def __init__(self, measure: Measure | float, failure: float, max_power: int) -> None:
-        if not isinstance(max_power, int | np.integer) or max_power < 0:
-            raise InputError(f"The largest Grover power must be a whole number from 0 up, not {max_power}.")
         self.rounds: list[Round] = []
         self.exhausted = not callable(measure)
         self._measure: Any = measure
         self._failure = failure
         self._unspent = 1 - _RESERVE
         self._factor = 1
-        self._factor_limit = 2 * min(int(max_power), MAX_POWER) + 1
+        self._factor_limit = 2 * min(max_power, MAX_POWER) + 1
         known = 0 if callable(measure) else int(math.asin(math.sqrt(measure)) / (math.pi / 2) * QUADRANT)
         self._move_to(known, known or QUADRANT)
 

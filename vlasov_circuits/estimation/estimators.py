@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
 from vlasov_circuits.estimation.phase import estimate_by_phase
-from vlasov_circuits.estimation.ratio import RatioEstimate, allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.ratio import RatioEstimate, Terms, allowed_amplitude_error, estimate_ratio
 from vlasov_circuits.estimation.schedule import Schedule, plan_phase, plan_schedule
 from vlasov_circuits.estimation.window import READOUT_ERROR, READOUT_PRECISION, Window, fold, kaiser
 from vlasov_circuits.model.target import Accuracy
@@ -138,33 +137,19 @@ class Iterative(Estimator):
     description = "iterative amplitude estimation"
     bound_note = "Each target's bound holds with that confidence."
 
-    def pass_confidence(self, number: int) -> float:
-        """The confidence of one pass, such that all hold together. Any pass may be the last."""
+    def _terms(self, error: CircuitError, number: int = 0) -> Terms:
+        """Those of one pass, such that all hold together. Any pass may be the last."""
         share = _FIRST_PASS_SHARE if number == 0 else (1 - _FIRST_PASS_SHARE) / 2**number
-        return 1 - share * (1 - self.accuracy.confidence)
+        return Terms(self.tolerance, share * (1 - self.accuracy.confidence), sum(error))
 
     def estimate(
         self, signal: Shots, norm: Shots | float, error: CircuitError, earlier: Earlier = ()
     ) -> RatioEstimate:
-        return estimate_ratio(
-            signal.hits,
-            norm if isinstance(norm, int | float) else norm.hits,
-            tolerance=self.tolerance,
-            confidence=self.pass_confidence(len(earlier)),
-            circuit_error=sum(error),
-            max_power=signal.max_power,
-            floor=ZERO_FLOOR,
-        )
+        terms = replace(self._terms(error, len(earlier)), max_power=signal.max_power, floor=ZERO_FLOOR)
+        return estimate_ratio(signal.hits, norm if isinstance(norm, int | float) else norm.hits, terms)
 
     def plan(self, value: float, norm: float, error: CircuitError, known_norm: bool) -> Schedule:
-        return plan_schedule(
-            value,
-            norm,
-            tolerance=self.tolerance,
-            confidence=self.pass_confidence(0),
-            circuit_error=sum(error),
-            known_norm=known_norm,
-        )
+        return plan_schedule(value, norm, self._terms(error), known_norm)
 
 
 class Phase(Estimator):
@@ -207,21 +192,12 @@ class Phase(Estimator):
     def estimate(
         self, signal: Shots, norm: Shots | float, error: CircuitError, earlier: Earlier = ()
     ) -> RatioEstimate:
-        return estimate_by_phase(
-            signal.read,
-            norm if isinstance(norm, int | float) else norm.read,
-            tolerance=self.tolerance,
-            failure=self._failure - sum(found.failure for found in earlier),
-            circuit_error=error.undone,
-            drift=error.synthesis,
-            max_power=signal.max_power,
-            floor=ZERO_FLOOR,
-        )
+        failure = self._failure - sum(found.failure for found in earlier)
+        terms = Terms(self.tolerance, failure, *error, max_power=signal.max_power, floor=ZERO_FLOOR)
+        return estimate_by_phase(signal.read, norm if isinstance(norm, int | float) else norm.read, terms)
 
     def plan(self, value: float, norm: float, error: CircuitError, known_norm: bool) -> Schedule:
-        return _plan_phase(value, norm, self.tolerance, self._failure, *error, known_norm)
+        return plan_phase(value, norm, Terms(self.tolerance, self._failure, *error), known_norm)
 
-
-_plan_phase = lru_cache(maxsize=64)(plan_phase)
 
 ESTIMATORS: dict[str, type[Estimator]] = {"iterative": Iterative, "phase": Phase}

@@ -7,13 +7,20 @@ a length.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from vlasov_circuits.estimation.accuracy import Interval, Tolerance, value_interval, widen
+from vlasov_circuits.estimation.accuracy import Interval, Tolerance, around, value_interval, widen
 from vlasov_circuits.estimation.amplitude import amplitudes_of
 from vlasov_circuits.estimation.binomial import round_failure
 from vlasov_circuits.estimation.pilot import Pilot
-from vlasov_circuits.estimation.ratio import FAILURE_SHARES, RatioEstimate, Status, target_widths
+from vlasov_circuits.estimation.ratio import (
+    FAILURE_SHARES,
+    RatioEstimate,
+    Status,
+    Terms,
+    concluded,
+    target_widths,
+)
 from vlasov_circuits.estimation.window import READOUT_ERROR, Kaiser, Window, kaiser
 
 Read = Callable[[Window], float]
@@ -53,8 +60,7 @@ class _Angle:
         return self.windows[-1].length if self.windows else 1 if self.read else math.inf
 
     def around(self, radius: float, centre: float | None = None) -> Interval:
-        centre = self.reading if centre is None else centre
-        return max(centre - radius, 0.0), min(centre + radius, math.pi / 2)
+        return around(self.reading if centre is None else centre, radius)
 
     def amplitudes(self, angles: Interval) -> Interval:
         return widen(amplitudes_of(angles), self.circuit_error)
@@ -204,7 +210,8 @@ class _Search:
             scouted = self.signal.length
             pilot = self.pilot(shape)
             # A pilot that reads near zero shows that the scouts were wrong, and can size no closing run.
-            least = pilot.least if pilot else (self.signal.length > scouted) * _RESOLVED / self.signal.length
+            resolved = _RESOLVED / self.signal.length if self.signal.length > scouted else 0.0
+            least = pilot.least if pilot else resolved
             if self.signal.reading >= least:
                 return shape, pilot
 
@@ -219,7 +226,7 @@ class _Search:
             length = shape.half_width / allowed
             for _ in range(2):
                 usable = min(length, signal.drift_length(failure))
-                scattered = shape.scattered * (usable >= 2 * shape.steps)
+                scattered = shape.scattered if usable >= 2 * shape.steps else 0.0
                 widths = [
                     shape.half_width_at(signal.leakage(failure * one, usable) - scattered) for one in shares
                 ]
@@ -276,34 +283,17 @@ class _Search:
             angle.close(kaiser(round_failure(failure / 4)), 8 * angle.length, failure / 2)
 
 
-def estimate_by_phase(
-    signal: Read,
-    norm: Read | float,
-    *,
-    tolerance: Tolerance,
-    failure: float,
-    circuit_error: float,
-    drift: float,
-    max_power: int,
-    floor: float = 0.0,
-) -> RatioEstimate:
-    """Estimate (a/z)², with an interval that misses with probability at most `failure`.
-
-    Args:
-        norm: z² itself where that is known.
-        circuit_error: in a and in z, from approximations that the preparation's inverse undoes exactly.
-        drift: the error in the state that each preparation adds, and that nothing is assumed to undo.
-        max_power: the most Grover calls in one circuit.
-    """
-    most_length = 2 * max_power + 2
-    angles = [_Angle(signal, circuit_error, drift, most_length)]
+def estimate_by_phase(signal: Read, norm: Read | float, terms: Terms) -> RatioEstimate:
+    """Estimate (a/z)² by phase estimation. `norm` is z² itself where that is known."""
+    most_length = 2 * terms.max_power + 2
+    angles = [_Angle(signal, terms.circuit_error, terms.drift, most_length)]
     if callable(norm):
-        angles.append(_Angle(norm, circuit_error, drift, most_length))
+        angles.append(_Angle(norm, terms.circuit_error, terms.drift, most_length))
     else:
         known = math.asin(math.sqrt(norm))
         angles.append(_Angle(None, 0.0, 0.0, 0, known, (known, known)))
-    search = _Search(angles[0], angles[1], tolerance, floor)
-    unspent, share, status = failure, _FIRST_SHARE, None
+    search = _Search(angles[0], angles[1], terms.tolerance, terms.floor)
+    unspent, share, status = terms.failure, _FIRST_SHARE, None
     for _ in range(_MOST_ATTEMPTS):
         spent = unspent * share
         if prepared := search.prepare(spent):
@@ -313,26 +303,7 @@ def estimate_by_phase(
             search.bracket(spent)
         unspent -= spent
         a, z = (angle.amplitudes(angle.angles) for angle in angles)
-        interval = value_interval(a, z)
-        estimate = tolerance.estimate_within(interval)
-        if estimate is not None:
-            status = "met"
-        elif tolerance.is_relative and interval[1] < floor:
-            status = "below-floor"
-        if status:
+        if status := terms.verdict(value_interval(a, z)) or status:
             break
-    windows = angles[0].windows + angles[1].windows
-    calls = sum(window.grover_calls for window in windows)
-    return RatioEstimate(
-        estimate=(sum(a) / sum(z)) ** 2 if estimate is None else estimate,
-        interval=interval,
-        status=status or "power-limited",
-        signal_interval=(a[0] ** 2, a[1] ** 2),
-        norm_interval=(z[0] ** 2, z[1] ** 2),
-        grover_calls=calls,
-        preparations=2 * calls + len(windows),
-        shots=len(windows),
-        signal_rounds=tuple(angles[0].windows),
-        norm_rounds=tuple(angles[1].windows),
-        failure=failure - unspent,
-    )
+    found = concluded(terms, status or "power-limited", a, z, angles[0].windows, angles[1].windows)
+    return replace(found, failure=terms.failure - unspent)

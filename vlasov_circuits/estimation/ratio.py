@@ -1,18 +1,19 @@
 """Estimate the value (a/z)², where a² is the marked modes' probability and z² the zero mode's."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Interval, Tolerance, value_interval, widen
 from vlasov_circuits.estimation.amplitude import (
+    MAX_POWER,
     ROUNDING,
     AngleSearch,
     Measure,
     amplitudes_of,
     count_calls,
-    count_shots,
 )
 
 Status = Literal["met", "circuit-limited", "below-floor", "power-limited"]
@@ -22,6 +23,32 @@ Errors = tuple[float, float]
 
 # The signal's rounds are the expensive ones, so they take most of the failure probability.
 FAILURE_SHARES = (0.85, 0.15)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What one pass of an estimation must reach, and what it has to work with.
+
+    Attributes:
+        failure: the most probability with which its interval may miss.
+        circuit_error: in a, and in z unless that is known, from all that the preparation's inverse undoes.
+        drift: the error in the state that each preparation adds. Only phase estimation counts it apart.
+        max_power: the most Grover calls in one circuit.
+        floor: under a relative accuracy, a value that is shown to be below this is not resolved.
+    """
+
+    tolerance: Tolerance
+    failure: float
+    circuit_error: float = 0.0
+    drift: float = 0.0
+    max_power: int = MAX_POWER
+    floor: float = 0.0
+
+    def verdict(self, interval: Interval) -> Status | None:
+        """Why this interval of values ends the estimation, if it does."""
+        if self.tolerance.estimate_within(interval) is not None:
+            return "met"
+        return "below-floor" if self.tolerance.is_relative and interval[1] < self.floor else None
 
 
 @dataclass(frozen=True)
@@ -64,46 +91,13 @@ def allowed_amplitude_error(
     return tolerance.allowed_error(math.sqrt(value * norm), math.sqrt(norm), known_norm)
 
 
-def estimate_ratio(
-    signal: Measure,
-    norm: Measure | float,
-    *,
-    tolerance: Tolerance,
-    confidence: float,
-    circuit_error: float,
-    max_power: int,
-    floor: float = 0.0,
+def concluded(
+    terms: Terms, status: Status, a: Interval, z: Interval, signal: Sequence[Any], norm: Sequence[Any]
 ) -> RatioEstimate:
-    """Estimate (a/z)² from circuits whose amplitudes are within `circuit_error` of a and of z.
-
-    `norm` is z² itself where that is known, and the circuit's error then does not enter it.
-    """
-    failure = 1 - confidence
-    for name, number in (("circuit's error", circuit_error), ("floor", floor)):
-        if not 0 <= number < math.inf:
-            raise InputError(f"The {name} must be finite and not negative, not {number}.")
-    shares = FAILURE_SHARES if callable(norm) else (1.0, 0.0)
-    searches = (
-        AngleSearch(signal, failure * shares[0], max_power),
-        AngleSearch(norm, failure * shares[1], max_power),
-    )
-    errors = circuit_error, circuit_error if callable(norm) else 0.0
-    status: Status | None = None
-    while status is None:
-        a, z = (widen(search.amplitudes, error) for search, error in zip(searches, errors, strict=True))
-        interval = value_interval(a, z)
-        estimate = tolerance.estimate_within(interval)
-        most_lenient = a[1] if tolerance.is_relative else a[0]
-        if estimate is not None:
-            status = "met"
-        elif tolerance.is_relative and interval[1] < floor:
-            status = "below-floor"
-        elif 2 * circuit_error > tolerance.allowed_error(most_lenient, z[1], not callable(norm)):
-            status = None if _locate(searches, circuit_error) else "circuit-limited"
-        elif not _refine(searches, tolerance, errors):
-            status = "power-limited"
-    rounds = searches[0].rounds + searches[1].rounds
-    calls, shots = count_calls(rounds), count_shots(rounds)
+    """The outcome, from the two amplitudes' last intervals and the rounds or windows that found them."""
+    interval, rounds = value_interval(a, z), (*signal, *norm)
+    estimate = terms.tolerance.estimate_within(interval)
+    calls, shots = count_calls(rounds), sum(entry.shots for entry in rounds)
     return RatioEstimate(
         estimate=(sum(a) / sum(z)) ** 2 if estimate is None else estimate,
         interval=interval,
@@ -113,10 +107,32 @@ def estimate_ratio(
         grover_calls=calls,
         preparations=2 * calls + shots,
         shots=shots,
-        signal_rounds=tuple(searches[0].rounds),
-        norm_rounds=tuple(searches[1].rounds),
-        failure=failure,
+        signal_rounds=tuple(signal),
+        norm_rounds=tuple(norm),
+        failure=terms.failure,
     )
+
+
+def estimate_ratio(signal: Measure, norm: Measure | float, terms: Terms) -> RatioEstimate:
+    """Estimate (a/z)² by iterative amplitude estimation. `norm` is z² itself where that is known."""
+    tolerance, circuit_error = terms.tolerance, terms.circuit_error
+    shares = FAILURE_SHARES if callable(norm) else (1.0, 0.0)
+    searches = (
+        AngleSearch(signal, terms.failure * shares[0], terms.max_power),
+        AngleSearch(norm, terms.failure * shares[1], terms.max_power),
+    )
+    errors = circuit_error, circuit_error if callable(norm) else 0.0
+    status: Status | None = None
+    while status is None:
+        a, z = (widen(search.amplitudes, error) for search, error in zip(searches, errors, strict=True))
+        most_lenient = a[1] if tolerance.is_relative else a[0]
+        if verdict := terms.verdict(value_interval(a, z)):
+            status = verdict
+        elif 2 * circuit_error > tolerance.allowed_error(most_lenient, z[1], not callable(norm)):
+            status = None if _locate(searches, circuit_error) else "circuit-limited"
+        elif not _refine(searches, tolerance, errors):
+            status = "power-limited"
+    return concluded(terms, status, a, z, searches[0].rounds, searches[1].rounds)
 
 
 def target_widths(

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import cycle
 
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.estimation.accuracy import Interval, Tolerance, value_interval, widen
+from vlasov_circuits.estimation.accuracy import Tolerance, around, value_interval, widen
 from vlasov_circuits.estimation.amplitude import (
     CLOSING_SHRINK,
     LEAST_CLOSING_SHARE,
@@ -27,7 +28,7 @@ from vlasov_circuits.estimation.powers import guaranteed_factor
 from vlasov_circuits.estimation.ratio import (
     FAILURE_SHARES,
     Errors,
-    allowed_amplitude_error,
+    Terms,
     estimate_ratio,
     target_widths,
     urgency,
@@ -70,42 +71,16 @@ def too_fine(value: float) -> InputError:
     )
 
 
-def plan_schedule(
-    value: float,
-    norm_probability: float,
-    *,
-    tolerance: Tolerance,
-    confidence: float,
-    circuit_error: float,
-    known_norm: bool = False,
-) -> Schedule:
-    """The cost of estimating `value` when the zero mode has the probability `norm_probability`."""
-    allowed = allowed_amplitude_error(value, norm_probability, tolerance, known_norm)
-    probabilities = value * norm_probability, min(norm_probability, 1.0)
-    if probabilities[0] > 1:
-        raise InputError(
-            f"The value {value} times the zero mode's probability {norm_probability} is above 1."
-        )
-    if allowed == 0:
-        raise InputError("A value of zero cannot be estimated to a relative accuracy. Give an absolute one.")
-    if 2 * circuit_error > allowed:
-        raise InputError(
-            f"The circuit's error {circuit_error:.3g} is over half of the {allowed:.3g} allowed."
-        )
+def plan_schedule(value: float, norm: float, terms: Terms, known_norm: bool = False) -> Schedule:
+    """The cost of estimating `value` iteratively, when the zero mode has the probability `norm`."""
+    probabilities = value * norm, min(norm, 1.0)
     runs = []
     for seed in range(_SEEDS):
-        signal, norm = (
+        signal, zero = (
             rotation_measure(probability, np.random.Generator(np.random.PCG64([seed, index])))
             for index, probability in enumerate(probabilities)
         )
-        run = estimate_ratio(
-            signal,
-            probabilities[1] if known_norm else norm,
-            tolerance=tolerance,
-            confidence=confidence,
-            circuit_error=circuit_error,
-            max_power=MAX_POWER,
-        )
+        run = estimate_ratio(signal, probabilities[1] if known_norm else zero, terms)
         if run.status == "power-limited":
             raise too_fine(value)
         runs.append(run)
@@ -113,15 +88,11 @@ def plan_schedule(
     norm_calls = sum(count_calls(run.norm_rounds) for run in runs) // _SEEDS
     shots = sum(run.shots for run in runs) // _SEEDS
     angles = math.asin(math.sqrt(probabilities[0])), math.asin(math.sqrt(probabilities[1]))
-    errors = circuit_error, 0.0 if known_norm else circuit_error
-    bound = sum(
-        _search_bound(
-            angles[index],
-            (1 - confidence) * share,
-            _least_targets(index, angles, tolerance, errors, known_norm),
-        )
-        for index, share in enumerate((1.0,) if known_norm else FAILURE_SHARES)
-    )
+    errors = terms.circuit_error, 0.0 if known_norm else terms.circuit_error
+    bound = 0.0
+    for index, share in enumerate((1.0,) if known_norm else FAILURE_SHARES):
+        targets = _least_targets(index, angles, terms.tolerance, errors, known_norm)
+        bound += _search_bound(angles[index], terms.failure * share, targets)
     return Schedule(
         preparations=2 * (signal_calls + norm_calls) + shots,
         signal_grover_calls=signal_calls,
@@ -173,9 +144,9 @@ def _least_targets(
         most_urgent = urgency(width, max(own - width / 2, width / 2))
         while _least_urgency(other, _width(other_cell + 1)) > most_urgent:
             other_cell += 1
-        low, high = _around(other, _width(other_cell))
+        low, high = around(other, _width(other_cell))
         others = (other, other) if known_norm else (min(low, finished[0]), max(high, finished[1]))
-        intervals = _around(own, width), others
+        intervals = around(own, width), others
         signal, norm = intervals[index], intervals[1 - index]
         target = target_widths(signal, norm, tolerance, errors)[index]
         values = value_interval(*map(widen, map(amplitudes_of, (signal, norm)), errors))
@@ -193,13 +164,13 @@ def _finished_end(
     far, near = math.pi / 2, _NARROWEST
     while far > 1.01 * near:
         reach = math.sqrt(far * near)
-        low, high = _around(angles[index], reach)
+        low, high = around(angles[index], reach)
         intervals[index] = (low, angles[index]) if direction < 0 else (angles[index], high)
         if reach <= target_widths(intervals[0], intervals[1], tolerance, errors)[index]:
             near = reach
         else:
             far = reach
-    return _around(angles[index], far)[direction > 0]
+    return around(angles[index], far)[direction > 0]
 
 
 def _least_urgency(angle: float, width: float) -> float:
@@ -208,11 +179,6 @@ def _least_urgency(angle: float, width: float) -> float:
 
 def _width(cell: int) -> float:
     return math.pi / 2 / _CELL**cell
-
-
-def _around(angle: float, width: float) -> Interval:
-    """The union of the intervals of this width that hold the angle."""
-    return max(angle - width, 0.0), min(angle + width, math.pi / 2)
 
 
 def _reader(probability: float, quantiles: Iterator[float]) -> Read:
@@ -225,48 +191,27 @@ def _reader(probability: float, quantiles: Iterator[float]) -> Read:
     return read
 
 
-def plan_phase(
-    value: float,
-    norm: float,
-    tolerance: Tolerance,
-    failure: float,
-    circuit_error: float,
-    drift: float,
-    known_norm: bool,
-) -> Schedule:
+@lru_cache(maxsize=64)
+def plan_phase(value: float, norm: float, terms: Terms, known_norm: bool) -> Schedule:
     """The windows of the simulated estimation whose cost is next above the mean of them all."""
-    if tolerance.is_relative and value == 0:
-        raise InputError("A value of zero cannot be estimated to a relative accuracy. Give an absolute one.")
     runs = []
     for run in range(_RUNS):
         # A Kronecker sequence spreads each reading's errors evenly, which steadies the mean.
         quantiles = cycle([(run + 0.5) * math.sqrt(prime) % 1 for prime in _PRIMES])
-        runs.append(
-            estimate_by_phase(
-                _reader(value * norm, quantiles),
-                norm if known_norm else _reader(norm, quantiles),
-                tolerance=tolerance,
-                failure=failure,
-                circuit_error=circuit_error,
-                drift=drift,
-                max_power=MAX_POWER,
-            )
-        )
+        zero = norm if known_norm else _reader(norm, quantiles)
+        runs.append(estimate_by_phase(_reader(value * norm, quantiles), zero, terms))
     met = sorted((run for run in runs if run.status == "met"), key=lambda run: run.preparations)
     if len(met) < _RUNS / 2:
         raise too_fine(value)
     mean = sum(run.preparations for run in runs) // _RUNS
     typical = next((run for run in met if run.preparations >= mean), met[-1])
-    signal, zero = (
-        [window.grover_calls for window in rounds] for rounds in (typical.signal_rounds, typical.norm_rounds)
-    )
     return Schedule(
         preparations=typical.preparations,
-        signal_grover_calls=sum(signal),
-        norm_grover_calls=sum(zero),
+        signal_grover_calls=count_calls(typical.signal_rounds),
+        norm_grover_calls=count_calls(typical.norm_rounds),
         shots=typical.shots,
         preparations_bound=max(run.preparations for run in runs),
-        largest_power=max(signal + zero),
+        largest_power=max(window.grover_calls for window in typical.signal_rounds + typical.norm_rounds),
         signal_windows=typical.signal_rounds,
         norm_windows=typical.norm_rounds,
     )

@@ -8,6 +8,7 @@ reading that is never further from θ than |ω|/2, also where the two eigenphase
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Window:
     steps: int
     stretch: int = 0
     taper: float | None = None
+    shots: ClassVar[int] = 1
 
     @classmethod
     def at_least(cls, length: float, taper: float | None = None, steps: float = 128) -> "Window":

@@ -1,6 +1,5 @@
 """Comparing the statevector with the classical solver, and the shots with the statevector."""
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -42,11 +41,6 @@ def require_solvers_state(found: np.ndarray, solved: np.ndarray, error: float, r
             f"allows {allowed:.3g}. Either an option of Aer makes it inexact, or the circuit has a fault, "
             "which `verify` would name"
         )
-
-
-def chance_after(probability: float, power: int) -> float:
-    """The chance of a hit after that many Grover calls, without noise."""
-    return math.sin((2 * power + 1) * math.asin(math.sqrt(min(probability, 1.0)))) ** 2
 
 
 def are_implausible(jobs: Iterable[Tallied]) -> bool:

@@ -11,12 +11,13 @@ from qiskit.providers import BackendV2
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.core.tally import simulated
 from vlasov_circuits.errors import CheckError, InputError
+from vlasov_circuits.estimation.amplitude import chance_after
 from vlasov_circuits.estimation.window import Window
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.readout.phase_estimation import PhaseEstimation
 from vlasov_circuits.simulation.aer import repeated, statevector
-from vlasov_circuits.simulation.evidence import Tallied, chance_after
+from vlasov_circuits.simulation.evidence import Tallied
 
 _MOST_GATES = 2 * 10**8
 _UPDATES_PER_RUN = 2**30

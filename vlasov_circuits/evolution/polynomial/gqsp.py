@@ -1,10 +1,10 @@
 """Hamiltonian simulation by generalized quantum signal processing."""
 
-from typing import Self
+from types import ModuleType
+from typing import ClassVar
 
 from vlasov_circuits.core.builder import Builder, Wires
-from vlasov_circuits.core.encoding import BlockEncoding
-from vlasov_circuits.evolution.polynomial import gqsp_angles as numerics
+from vlasov_circuits.evolution.polynomial import gqsp_angles
 from vlasov_circuits.evolution.polynomial.segment import Segment
 from vlasov_circuits.gates.logic import Reflection
 
@@ -18,19 +18,11 @@ class GqspSegment(Segment):
 
     symbol = "GQSP"
     signal_qubits = 1
-    longest = numerics.LONGEST_SEGMENT
-
-    @classmethod
-    def within(cls, encoding: BlockEncoding, time: float, tolerance: float) -> Self:
-        return cls(encoding, time, numerics.gqsp_degree(time, tolerance))
+    numerics: ClassVar[ModuleType] = gqsp_angles
 
     @property
     def queries(self) -> int:
         return self.degree + 2
-
-    @property
-    def series_error(self) -> float:
-        return max(numerics.gqsp_error(self.time, self.degree), numerics.smallest_tolerance(self.degree))
 
     def build(self, b: Builder, *registers: Wires) -> None:
         *encoded, signal = registers
@@ -38,8 +30,8 @@ class GqspSegment(Segment):
         # These are 1 − 2Π, not 2Π − 1. The signs cancel over an even number of steps, and cost the two Zs.
         if_zero, if_one = (Reflection((0,) * len(ancilla) + (value,)) for value in (0, 1))
 
-        def angles() -> numerics.GqspAngles:
-            return numerics.gqsp_angles(self.time, self.degree)
+        def angles() -> gqsp_angles.GqspAngles:
+            return gqsp_angles.gqsp_angles(self.time, self.degree)
 
         def turn(step: int) -> None:
             b.ry(lambda: angles().y_angles[step], signal)

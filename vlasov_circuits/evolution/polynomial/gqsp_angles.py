@@ -25,7 +25,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.evolution.polynomial.series import least_order, require_response, truncation_error
+from vlasov_circuits.evolution.polynomial.series import (
+    least_order,
+    require_reachable,
+    require_response,
+    truncation_error,
+)
 
 LONGEST_SEGMENT: float = 5_000.0
 
@@ -43,13 +48,13 @@ class GqspAngles(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def gqsp_degree(time: float, tolerance: float) -> int:
-    """Return the least even number of directed steps whose `gqsp_error` is within `tolerance`."""
+def least_degree(time: float, tolerance: float) -> int:
+    """Return the least even number of directed steps whose `block_error` is within `tolerance`."""
     order = least_order(time, tolerance, lambda order: _error(time, order))
     return order - order % 2
 
 
-def gqsp_error(time: float, degree: int) -> float:
+def block_error(time: float, degree: int) -> float:
     """Bound the block error, global phase included.
 
     Angles held as doubles meet the larger of this and `smallest_tolerance(degree)`. Below that, the bound
@@ -70,16 +75,10 @@ def gqsp_angles(time: float, degree: int) -> GqspAngles:
     """Return the angles of the sequence above, checked by multiplying them out."""
     from vlasov_circuits.evolution.polynomial._completion import solve_angles
 
-    error = gqsp_error(time, degree)
-    if time > LONGEST_SEGMENT or degree > 2 * LONGEST_SEGMENT:
-        raise InputError(
-            f"GQSP angles reach a time of {LONGEST_SEGMENT:g} and twice that degree, "
-            f"not time {time:g} at degree {degree}. Cut the evolution into segments."
-        )
-    if error > 0.5:
-        raise InputError(f"Degree {degree} is too low to approximate an evolution for time {time:g}.")
+    error = block_error(time, degree)
+    require_reachable(time, degree, error, LONGEST_SEGMENT)
     # Steps beyond the precision of a double only harm the conditioning, so they are made to cancel in pairs.
-    useful = min(degree, gqsp_degree(time, smallest_tolerance(degree) / 8))
+    useful = min(degree, least_degree(time, smallest_tolerance(degree) / 8))
     excess = max(_HEADROOM * truncation_error(time, useful + 1), _SMALLEST_EXCESS)
     z_angles, y_angles = solve_angles(max(time, _SMALLEST_EXCESS), useful, excess)
     angles = GqspAngles(

@@ -1,13 +1,13 @@
 """Hamiltonian simulation by the quantum singular value transformation, as in the paper."""
 
 import math
-from typing import Self
+from types import ModuleType
+from typing import ClassVar
 
 import numpy as np
 
 from vlasov_circuits.core.builder import Builder, Wires
-from vlasov_circuits.core.encoding import BlockEncoding
-from vlasov_circuits.evolution.polynomial import qsvt_angles as numerics
+from vlasov_circuits.evolution.polynomial import qsvt_angles
 from vlasov_circuits.evolution.polynomial.segment import Segment
 from vlasov_circuits.gates.logic import FlipIfMatch, Reflection
 
@@ -41,7 +41,7 @@ class QsvtSum(Segment):
 
         def phases(step: int) -> None:
             def angle(parity: int) -> float:
-                cosine, sine = numerics.qsvt_angles(self.time, self.degree)
+                cosine, sine = qsvt_angles.qsvt_angles(self.time, self.degree)
                 return float(cosine[step] + parity * sine[step])
 
             b.add(in_block, ancilla, sign, section="reflections")
@@ -70,19 +70,11 @@ class QsvtSegment(Segment):
 
     symbol = "QSVT"
     signal_qubits = 2
-    longest = numerics.LONGEST_SEGMENT
-
-    @classmethod
-    def within(cls, encoding: BlockEncoding, time: float, tolerance: float) -> Self:
-        return cls(encoding, time, numerics.qsvt_degree(time, tolerance))
+    numerics: ClassVar[ModuleType] = qsvt_angles
 
     @property
     def queries(self) -> int:
         return 3 * self.degree
-
-    @property
-    def series_error(self) -> float:
-        return max(numerics.qsvt_error(self.time, self.degree), numerics.smallest_tolerance(self.degree))
 
     def build(self, b: Builder, *registers: Wires) -> None:
         half = QsvtSum(self.encoding, self.time, self.degree)

@@ -33,6 +33,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.evolution.polynomial.series import (
     jacobi_anger_coefficients,
     least_order,
+    require_reachable,
     require_response,
     truncation_error,
 )
@@ -50,12 +51,12 @@ class QsvtAngles(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def qsvt_degree(time: float, tolerance: float) -> int:
-    """Return the least odd degree of the sine whose `qsvt_error` is within `tolerance`."""
+def least_degree(time: float, tolerance: float) -> int:
+    """Return the least odd degree of the sine whose `block_error` is within `tolerance`."""
     return least_order(time, tolerance, lambda order: _error(time, order)) | 1
 
 
-def qsvt_error(time: float, degree: int) -> float:
+def block_error(time: float, degree: int) -> float:
     """Bound the block error after amplification, global phase included.
 
     Phases held as doubles meet the larger of this and `smallest_tolerance(degree)`. Below that, the bound
@@ -74,14 +75,8 @@ def smallest_tolerance(degree: int) -> float:
 @lru_cache(maxsize=256)
 def qsvt_angles(time: float, degree: int) -> QsvtAngles:
     """Return the phases of the sequence above, checked by multiplying them out."""
-    error = qsvt_error(time, degree)
-    if time > LONGEST_SEGMENT or degree > 1.5 * LONGEST_SEGMENT:
-        raise InputError(
-            f"QSVT phases reach a time of {LONGEST_SEGMENT:g} and 1.5 times that degree, "
-            f"not time {time:g} at degree {degree}. Cut the evolution into segments."
-        )
-    if error > 0.5:
-        raise InputError(f"Degree {degree} is too low to approximate an evolution for time {time:g}.")
+    error = block_error(time, degree)
+    require_reachable(time, degree, error, LONGEST_SEGMENT)
     excess = _excess(max(truncation_error(time, degree), smallest_tolerance(degree) / 2))
     series = jacobi_anger_coefficients(time, degree) / (1 + excess)
     cosine = _reflection_phases(_symmetric_phases(series.real[:-1]))

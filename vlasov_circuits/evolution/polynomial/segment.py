@@ -1,6 +1,7 @@
 """What the two methods of Hamiltonian simulation share."""
 
 import math
+from types import ModuleType
 from typing import ClassVar, Self
 
 import numpy as np
@@ -21,13 +22,13 @@ class Segment(Block):
 
     projected = ("ancilla", "signal")
     signal_qubits: ClassVar[int]
-    longest: ClassVar[float]
-    """The longest time for which the angles can be found in reasonable time."""
+    numerics: ClassVar[ModuleType]
+    """The module of its angles, which can be found in reasonable time up to its `LONGEST_SEGMENT`."""
 
     @classmethod
     def within(cls, encoding: BlockEncoding, time: float, tolerance: float) -> Self:
         """The segment of the least degree whose `series_error` is within the tolerance."""
-        raise NotImplementedError
+        return cls(encoding, time, cls.numerics.least_degree(time, tolerance))
 
     @property
     def queries(self) -> int:
@@ -37,7 +38,8 @@ class Segment(Block):
     @property
     def series_error(self) -> float:
         """The polynomial's error, or that of angles held as doubles if it is larger."""
-        raise NotImplementedError
+        rounding = self.numerics.smallest_tolerance(self.degree)
+        return max(self.numerics.block_error(self.time, self.degree), rounding)
 
     @property
     def registers(self) -> dict[str, int]:

@@ -60,7 +60,7 @@ class Evolution(Block):
             time = encoding.alpha * duration
             if not 0 < time < math.inf:
                 raise InputError(f"alpha × duration must be positive and finite, not {time}")
-            cuts = math.ceil(time / kind.longest)
+            cuts = math.ceil(time / kind.numerics.LONGEST_SEGMENT)
             pieces.append((encoding, time / cuts, cuts * repeats))
         count = sum(repeats for _, _, repeats in pieces)
         each = max(tolerance / (count if guarded else count**2), 1e-50)

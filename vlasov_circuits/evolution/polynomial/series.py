@@ -52,6 +52,14 @@ def least_order(time: float, tolerance: float, error: Callable[[int], float]) ->
     return int(time) + bisect_left(range(count), True, key=lambda step: error(int(time) + step) <= tolerance)
 
 
+def require_reachable(time: float, degree: int, error: float, longest: float) -> None:
+    """Refuse to look for angles that would take too long to find, or that would approximate nothing."""
+    if time > longest or degree > 1.5 * longest:
+        raise InputError(f"Time {time:g} at degree {degree} is past the limit. Cut it into segments.")
+    if error > 0.5:
+        raise InputError(f"Degree {degree} is too low to approximate an evolution for time {time:g}.")
+
+
 def require_response(response: np.ndarray, eigenvalues: np.ndarray, time: float, allowed: float) -> None:
     """Fail unless angles, multiplied out at these eigenvalues, give the evolution."""
     error = np.abs(response - np.exp(-1j * time * eigenvalues)).max()
