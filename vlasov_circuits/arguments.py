@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from functools import cache, partial
 from typing import Annotated, Any, get_args, get_origin, get_type_hints
 
@@ -46,6 +46,12 @@ def positive_number(name: str, value: Any, below: float = math.inf) -> float:
         limit = "finite" if below == math.inf else f"below {below:g}"
         raise InputError(f"{name} must be positive and {limit}, not {value!r}")
     return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r:.80}")
+    return value
 
 
 def instance(name: str, value: Any, kind: type) -> Any:

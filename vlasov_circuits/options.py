@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.errors import InputError
 
 # A round of the QDK's code is five gates and a measurement, so this machine's takes 1 µs.
@@ -19,9 +20,8 @@ def _check_limit(name: str, value: object) -> None:
 
 def _check_choices(settings: object) -> None:
     for name, hint in get_type_hints(type(settings)).items():
-        value = getattr(settings, name)
-        if get_origin(hint) is Literal and not (isinstance(value, str) and value in get_args(hint)):
-            raise InputError(f"{name} must be one of {', '.join(get_args(hint))}, not {value!r}")
+        if get_origin(hint) is Literal:
+            one_of(name, getattr(settings, name), get_args(hint))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,8 +99,7 @@ class Hardware:
     @classmethod
     def named(cls, machine: str, **changes: Any) -> "Hardware":
         """A published machine, with any of its fields changed. `rsa-2048` is that of arXiv:2505.15917."""
-        if machine not in _MACHINES:
-            raise InputError(f"machine must be one of {', '.join(_MACHINES)}, not {machine!r:.80}")
+        one_of("machine", machine, _MACHINES)
         return cls(**_MACHINES[machine] | changes)
 
     def __post_init__(self) -> None:

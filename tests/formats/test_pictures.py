@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
+from vlasov_circuits.api.estimate import estimate
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.formats.pictures import save_figures, titled_figure
+from vlasov_circuits.gates.logic import And
 
 
 def example(*texts):
@@ -27,6 +29,7 @@ def test_hidden_titles_leave_no_mark_but_stay_in_the_metadata(tmp_path):
     assert b"One <&> Subject; 8 points" in (tmp_path / "a/line.png").read_bytes()
 
 
-def test_an_unknown_format_is_refused(tmp_path):
+def test_an_unknown_format_is_refused_before_anything_is_written(tmp_path):
     with pytest.raises(InputError, match="png, pdf, svg, not 'jpg'"):
-        save_figures(example("", ""), tmp_path, "jpg")
+        estimate(And()).save(tmp_path, figure_format="jpg")
+    assert not list(tmp_path.iterdir())

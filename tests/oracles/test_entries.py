@@ -180,5 +180,5 @@ def test_samples_are_mostly_neighbours():
 @pytest.mark.parametrize("kind", [ForceOracle, EntryOracle])
 @pytest.mark.parametrize("bits", [1, 2.5, 10**6])
 def test_a_bad_width_is_refused(kind, bits):
-    with pytest.raises(InputError, match=r"fixed-point word|whole number"):
+    with pytest.raises(InputError, match=r"whole number"):
         kind(random_hamiltonian(1, 4, 2), bits)

@@ -170,7 +170,7 @@ def test_any_size_and_precision_can_be_counted():
 
 @pytest.mark.parametrize("error", [0, -1, math.nan, 1e-300])
 def test_an_impossible_error_is_refused(error):
-    with pytest.raises(InputError, match=r"error must be|fixed-point word"):
+    with pytest.raises(InputError, match=r"error must be|bits must be"):
         encode(PROBLEMS["smallest"], error)
 
 

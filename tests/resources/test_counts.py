@@ -17,6 +17,7 @@ from vlasov_circuits.model.force import BoundForce, SineForce, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.target import Accuracy, Band, Mode
+from vlasov_circuits.resources.counts import summed
 from vlasov_circuits.resources.estimation import reflections_cost
 from vlasov_circuits.states.shifted import ShiftedThermalState
 
@@ -116,7 +117,9 @@ def test_a_grover_call_is_two_preparations_and_its_reflections(case):
     result = estimated(case)
     compilation = result.compilation
     found = operations(compilation.circuit("grover", "toffoli"))
-    call = result.preparation * 2 + reflections_cost(compilation, compilation.problem.targets[0]).counts
+    call = result.preparation * 2 + summed(
+        reflections_cost(compilation, compilation.problem.targets[0]).values()
+    )
     assert (call.toffoli, call.measurements) == (found["ccx"], found["measure"])
 
 

@@ -12,6 +12,7 @@ from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.ratio import Terms
 from vlasov_circuits.estimation.schedule import plan_schedule
 from vlasov_circuits.resources.classical import classical_cost
+from vlasov_circuits.resources.counts import summed
 from vlasov_circuits.resources.estimation import reflections_cost
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlasov_circuits.PhysicsWarning")
@@ -105,8 +106,10 @@ def test_the_total_follows_each_targets_schedule():
     for target, schedule in zip(compilation.problem.targets, result.schedules, strict=True):
         terms = Terms(Tolerance(0.01, is_relative=True), 0.8 * (1 - 0.95), compilation.error_budget.circuit)
         assert schedule == plan_schedule(target.expected, compilation.norm_constant, terms)
-        toffolis += schedule.signal_grover_calls * reflections_cost(compilation, target).counts.toffoli
-        toffolis += schedule.norm_grover_calls * reflections_cost(compilation, None).counts.toffoli
+        toffolis += (
+            schedule.signal_grover_calls * summed(reflections_cost(compilation, target).values()).toffoli
+        )
+        toffolis += schedule.norm_grover_calls * summed(reflections_cost(compilation, None).values()).toffoli
     assert result.preparations == 2 * result.grover_calls + result.shots
     assert result.total.toffoli == result.preparations * result.preparation.toffoli + toffolis
     assert result.preparations * result.toffoli_depth < result.total_toffoli_depth <= result.total.toffoli

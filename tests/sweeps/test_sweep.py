@@ -218,7 +218,7 @@ def test_values_are_split_outside_lists_and_strings():
         ({"max_qubits": range(101), "time.slices": np.arange(100)}, {}, "limit of 10,000"),
         (VARY, {"overrides": ["grid.size=3"]}, "unknown key"),
         (VARY, {"workers": 0}, "workers must be"),
-        (VARY, {"command": "verify"}, "estimate, run or solve"),
+        (VARY, {"command": "verify"}, "estimate, run, solve"),
     ],
 )
 def test_bad_sweeps_are_refused_before_any_work(vary, arguments, message, tmp_path):

@@ -12,7 +12,7 @@ import numpy as np
 
 from vlasov_circuits.api.estimate import estimate
 from vlasov_circuits.api.solve import EFFORT, chosen_seed, fraction
-from vlasov_circuits.arguments import whole_number
+from vlasov_circuits.arguments import one_of, whole_number
 from vlasov_circuits.classical.comparison import Comparison, compare, model_warnings, percent
 from vlasov_circuits.classical.continuum.goal import ROUND_OFF_POWER, Goal
 from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, solve_continuum
@@ -22,6 +22,7 @@ from vlasov_circuits.classical.convergence.scan import ScanPoint, largest, scan,
 from vlasov_circuits.classical.convergence.search import Search
 from vlasov_circuits.classical.convergence.trials import Trials
 from vlasov_circuits.classical.convergence.writing import write_problem
+from vlasov_circuits.compiler.budget import METHODS
 from vlasov_circuits.diagnostics import input_warnings
 from vlasov_circuits.errors import InputError, PhysicsWarning, warn_of
 from vlasov_circuits.files import write_text
@@ -33,7 +34,6 @@ from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports import run_tables
 
-_SCHEMES = ("spectral", "central")
 # Of the tolerance, the share that the continuum's standard error aims at, and the most it may take.
 _CONTINUUM_SHARE, _MOST_CONTINUUM_SHARE = 0.2, 0.6
 
@@ -205,8 +205,8 @@ def converge(
     """
     options, seed, problem = as_options(options), chosen_seed(seed), as_problem(problem)
     tolerance = fraction("tolerance", problem.accuracy.relative or 0.01 if tolerance is None else tolerance)
-    if scheme not in (None, *_SCHEMES):
-        raise InputError(f"scheme must be spectral or central, not {scheme!r}")
+    if scheme is not None:
+        one_of("scheme", scheme, METHODS)
     most_qubits = None if grid_qubits is None else whole_number("grid_qubits", grid_qubits, 3)
     problem.cold_powers()
     continuum = _continuum(problem, tolerance, seed, progress)

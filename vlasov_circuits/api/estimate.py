@@ -195,11 +195,10 @@ def estimate(
     compilation, design = compile_problem(problem, options), None
     if hardware:
         compilation, design = fitted(compilation, hardware)
-    preparation = estimation.preparation_cost(compilation)
     result = Estimate(
         compilation=compilation,
-        breakdown=preparation.rows,
-        total_breakdown=estimation.total_cost(compilation, preparation).rows,
+        breakdown=estimation.preparation_cost(compilation),
+        total_breakdown=estimation.total_cost(compilation),
         schedules=compilation.schedules,
         classical=classical_cost(compilation.problem),
         physical=design,

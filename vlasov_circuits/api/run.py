@@ -12,6 +12,7 @@ import numpy as np
 
 from vlasov_circuits import diagnostics
 from vlasov_circuits.api.solve import chosen_seed
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.classical import solvers
 from vlasov_circuits.classical.comparison import COMPARED, Comparison, compare, power_spectrum_unit, verdict
 from vlasov_circuits.classical.continuum.solver import Continuum, NoContinuum, default_goal, solve_continuum
@@ -164,8 +165,7 @@ def run(
         >>> print(f"{result.estimate:.2e}, {result.spectrum[0].status}, {result.discretisation_error:+.1%}")
         9.81e-04, met, -0.3%
     """
-    if sampling not in ("rotation", "circuit"):
-        raise InputError(f"sampling must be rotation or circuit, not {sampling!r}")
+    one_of("sampling", sampling, ("rotation", "circuit"))
     if not isinstance(aer_options, Mapping | None):
         raise InputError(f"aer_options must be a dictionary, not a {type(aer_options).__name__}")
     if pass_manager is not None and sampler is None:

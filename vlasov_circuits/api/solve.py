@@ -87,11 +87,7 @@ def fraction(name: str, value: Any) -> float:
 
 def chosen_seed(seed: object) -> int:
     """The seed that was given, or a new one."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**32))
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
-    return int(seed)
+    return int(np.random.default_rng().integers(2**32)) if seed is None else whole_number("seed", seed, 0)
 
 
 def _goal(problem: Problem, error: float | None, particles: int | None) -> Goal:

@@ -52,7 +52,7 @@ def _bessel_values(phase: float) -> np.ndarray:
     return np.fft.fft(np.exp(1j * phase * np.sin(angles)), norm="forward")[: order + 1].real
 
 
-def solve(problem: Problem, progress: Progress) -> tuple[np.ndarray, list[str]]:
+def solve(problem: Problem, progress: Progress, threads: int | None) -> tuple[np.ndarray, list[str]]:
     """f(T) and its warnings, from the Chebyshev series of each slice's exp(A t)."""
     grid = problem.grid
     f = initial_values(problem).copy()

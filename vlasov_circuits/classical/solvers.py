@@ -24,8 +24,7 @@ def solve_with_warnings(
     problem: Problem, progress: Progress = silent, threads: int | None = None
 ) -> tuple[np.ndarray, list[str]]:
     """f(T), with shape (members, x…, u…), and what the evolution showed against the grid."""
-    with spectral.fft_threads(threads):
-        return _SOLVERS[problem.scheme.name](problem, progress)
+    return _SOLVERS[problem.scheme.name](problem, progress, threads)
 
 
 def solve(problem: Problem) -> np.ndarray:

@@ -1,14 +1,10 @@
 """The classical solution of the spectral scheme, by FFTs."""
 
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
-
 import numpy as np
 
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.kicks import kicks_of
+from vlasov_circuits.model.memory import available_cores
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.scheme import displace, frequencies
 from vlasov_circuits.model.state import initial_values
@@ -17,47 +13,34 @@ from vlasov_circuits.progress import Progress
 _WRAPPED_MASS = 2e-3
 _THREADED_CELLS = 2**18
 
-_threads: ContextVar[int] = ContextVar("threads", default=-1)
 
-
-@contextmanager
-def fft_threads(threads: int | None) -> Iterator[None]:
-    """Context in which FFTs take that many threads. The default is OMP_NUM_THREADS, or else every core."""
-    from_environment = os.environ.get("OMP_NUM_THREADS", "")
-    token = _threads.set(threads or (int(from_environment) if from_environment.isdigit() else 0) or -1)
-    try:
-        yield
-    finally:
-        _threads.reset(token)
-
-
-def _transform(f: np.ndarray, axes: range, inverse: bool = False) -> np.ndarray:
+def _transform(f: np.ndarray, axes: range, threads: int | None, inverse: bool = False) -> np.ndarray:
     if f.size < _THREADED_CELLS:
         return (np.fft.ifftn if inverse else np.fft.fftn)(f, axes=axes, out=f)
     # Only a large grid repays the time that SciPy takes to import.
     import scipy.fft
 
     transform = scipy.fft.ifftn if inverse else scipy.fft.fftn
-    return transform(f, axes=axes, overwrite_x=True, workers=_threads.get())
+    return transform(f, axes=axes, overwrite_x=True, workers=threads or available_cores())
 
 
-def drift(grid: Grid, f: np.ndarray, time: float) -> np.ndarray:
+def drift(grid: Grid, f: np.ndarray, time: float, threads: int | None = None) -> np.ndarray:
     """Stream a complex f (members, x…, u…), which is overwritten."""
     positions = range(1, 1 + grid.dimensions)
-    f = _transform(f, positions)
+    f = _transform(f, positions, threads)
     wavenumbers = frequencies(grid.position_points, grid.position_step)
     phases = np.exp(-1j * time * np.outer(wavenumbers, grid.velocities()))
     for axis in positions:
         f *= np.expand_dims(phases, [a for a in range(f.ndim) if a not in (axis, axis + grid.dimensions)])
-    return _transform(f, positions, inverse=True)
+    return _transform(f, positions, threads, inverse=True)
 
 
-def kick(grid: Grid, f: np.ndarray, change: np.ndarray) -> np.ndarray:
+def kick(grid: Grid, f: np.ndarray, change: np.ndarray, threads: int | None = None) -> np.ndarray:
     """Add `change` (members, dimensions, x…) to the velocities of a complex f, which is overwritten."""
     velocities = range(1 + grid.dimensions, f.ndim)
-    f = _transform(f, velocities)
+    f = _transform(f, velocities, threads)
     displace(grid, f, change)
-    return _transform(f, velocities, inverse=True)
+    return _transform(f, velocities, threads, inverse=True)
 
 
 def _crossing(grid: Grid, f: np.ndarray, change: np.ndarray) -> np.ndarray:
@@ -72,7 +55,7 @@ def _crossing(grid: Grid, f: np.ndarray, change: np.ndarray) -> np.ndarray:
     return crossed
 
 
-def solve(problem: Problem, progress: Progress) -> tuple[np.ndarray, list[str]]:
+def solve(problem: Problem, progress: Progress, threads: int | None) -> tuple[np.ndarray, list[str]]:
     """The complex f(T), and a warning if mass has wrapped around a velocity axis."""
     grid, kicks = problem.grid, kicks_of(problem)
     f = initial_values(problem).astype(complex, order="C")
@@ -82,12 +65,12 @@ def solve(problem: Problem, progress: Progress) -> tuple[np.ndarray, list[str]]:
         change = step.length * kicks.rounded(index)
         for number in range(repeats):
             progress("Solving on the grid", index * repeats + number, len(kicks.steps) * repeats)
-            f = drift(grid, f, owed + step.before)
+            f = drift(grid, f, owed + step.before, threads)
             wrapped += np.abs(_crossing(grid, f, change))
-            f, owed = kick(grid, f, change), step.after
+            f, owed = kick(grid, f, change, threads), step.after
     share = float((wrapped / masses).max())
     warning = (
         f"about {min(share, 1):.2%} of the mass crossed an edge of the velocity grid and came back with the "
         "opposite velocity; raise grid.velocity_max, and grid.velocity_points with it"
     )
-    return drift(grid, f, owed), [warning] if share > _WRAPPED_MASS else []
+    return drift(grid, f, owed, threads), [warning] if share > _WRAPPED_MASS else []

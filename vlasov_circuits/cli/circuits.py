@@ -8,7 +8,6 @@ from typer import Option
 
 import vlasov_circuits as vc
 from vlasov_circuits.cli.options import Machine, Output, Part, Request, Titles
-from vlasov_circuits.cli.terminal import progress_bar
 
 
 def estimate(request: Request, machine: Machine, output: Output) -> None:
@@ -30,24 +29,20 @@ def transpile(
     unitary: Annotated[bool, Option("--unitary", help="Use no measurement and no conditional.")] = False,
 ) -> None:
     """Report what Qiskit's transpiler makes of the real gates, beside the compiler's own count."""
-    with progress_bar() as progress:
-        result = vc.transpile(
-            request.problem(),
-            request.options,
-            part=part,
-            target=target,
-            optimization_level=optimization_level,
-            by_blocks=by_blocks or None,
-            feed_forward=False if unitary else None,
-            progress=progress,
-        )
+    result = request.perform(
+        vc.transpile,
+        part=part,
+        target=target,
+        optimization_level=optimization_level,
+        by_blocks=by_blocks or None,
+        feed_forward=False if unitary else None,
+    )
     output.deliver(request, result)
 
 
 def verify(request: Request, seed: Annotated[int, Option(min=0, help="The seed of the inputs.")] = 0) -> None:
     """Check every block's gates against what it should do."""
-    with progress_bar() as progress:
-        verification = vc.verify(request.problem(), request.options, seed=seed, progress=progress)
+    verification = request.perform(vc.verify, seed=seed)
     request.show(verification.as_dict(), verification)
     verification.require()
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from vlasov_circuits.cli.terminal import show
+from vlasov_circuits.cli.terminal import progress_bar, show
 from vlasov_circuits.files import check_folder
 from vlasov_circuits.options import Hardware, Options
 
@@ -63,6 +63,12 @@ class Request:
         for note in problem.notes:
             print(f"note: {note}", file=sys.stderr)
         return problem
+
+    def perform(self, function: Callable[..., Any], **arguments: Any) -> Any:
+        """Call a public function on the problem and its options, under a progress bar."""
+        problem = self.problem()
+        with progress_bar() as progress:
+            return function(problem, self.options, progress=progress, **arguments)
 
     def show(self, record: Mapping[str, Any], text: object) -> None:
         """Print the record with `--json`, and otherwise the text."""

@@ -1,6 +1,5 @@
 """The commands that find a power spectrum, and those that supply their problems."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -8,20 +7,19 @@ from typer import Argument, Exit, Option
 
 import vlasov_circuits as vc
 from vlasov_circuits.cli.options import Json, Output, Request, Threads
-from vlasov_circuits.cli.terminal import progress_bar, show
+from vlasov_circuits.cli.terminal import show
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.locations import example_text, list_examples
 
 
 def _aer_option(text: str) -> tuple[str, Any]:
-    name, equals, value = text.partition("=")
+    from vlasov_circuits.inputs.settings import parse_value
+
+    name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"--aer takes OPTION=VALUE, not {text!r}")
-    try:
-        return name.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
-        return name.strip(), value.strip()
+    return name, parse_value(name, value)
 
 
 def run(
@@ -41,17 +39,9 @@ def run(
     """Compile a problem, simulate it on Aer and estimate the power."""
     named = {"max_parallel_threads": threads, "device": device and device.upper(), "precision": precision}
     aer_options = dict(map(_aer_option, aer or ())) | {name: value for name, value in named.items() if value}
-    problem = request.problem()
-    with progress_bar() as progress:
-        result = vc.run(
-            problem,
-            request.options,
-            sampling=sampling,
-            seed=seed,
-            aer_options=aer_options,
-            continuum=continuum,
-            progress=progress,
-        )
+    result = request.perform(
+        vc.run, sampling=sampling, seed=seed, aer_options=aer_options, continuum=continuum
+    )
     output.deliver(request, result)
 
 
@@ -66,18 +56,15 @@ def solve(
     threads: Threads = None,
 ) -> None:
     """Solve a problem classically, on its grid and in the continuum, with no circuit."""
-    with progress_bar() as progress:
-        result = vc.solve(
-            request.problem(),
-            request.options,
-            seed=seed,
-            error=error,
-            particles=particles,
-            resolution=resolution,
-            grid=grid,
-            threads=threads,
-            progress=progress,
-        )
+    result = request.perform(
+        vc.solve,
+        seed=seed,
+        error=error,
+        particles=particles,
+        resolution=resolution,
+        grid=grid,
+        threads=threads,
+    )
     output.deliver(request, result)
 
 
@@ -96,16 +83,9 @@ def converge(
 
     if output.output:
         problem_path(output.output)
-    with progress_bar() as progress:
-        result = vc.converge(
-            request.problem(),
-            request.options,
-            tolerance=tolerance,
-            scheme=scheme,
-            grid_qubits=grid_qubits,
-            seed=seed,
-            progress=progress,
-        )
+    result = request.perform(
+        vc.converge, tolerance=tolerance, scheme=scheme, grid_qubits=grid_qubits, seed=seed
+    )
     output.deliver(request, result)
     if not result.met:
         raise Exit(1)

@@ -33,17 +33,21 @@ def _words(text: str) -> list[str]:
 
 
 def _varied(texts: list[str]) -> dict[str, list[Any]]:
-    from vlasov_circuits.sweeps.points import parse_value, spelled
+    from vlasov_circuits.inputs.settings import parse_value
+    from vlasov_circuits.sweeps.points import spelled
 
     vary = {}
     for text in texts:
-        key, _, values = text.partition("=")
-        words = _words(values)
-        if not (spelled(key) and all(words)):
+        given, _, values = text.partition("=")
+        key, words = spelled(given), _words(values)
+        if not (key and all(words)):
             raise InputError(f"--vary takes KEY=A,B,… with no empty value, not {text!r}")
-        if spelled(key) in vary:
-            raise InputError(f"{spelled(key)} is varied twice")
-        vary[spelled(key)] = [parse_value(key, word) for word in words]
+        if key in vary:
+            raise InputError(f"{key} is varied twice")
+        vary[key] = [
+            None if (key, word.lower()) == ("max_qubits", "none") else parse_value(key, word)
+            for word in words
+        ]
     return vary
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from vlasov_circuits import display
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.compiler import budget
 from vlasov_circuits.compiler.budget import METHODS, method_for
 from vlasov_circuits.core.block import Block
@@ -271,8 +272,7 @@ class Compilation:
 
         `marker`, `grover` and `phase-estimation`, its longest run, are the first target's. The evolution's
         own parts are the first slice's."""
-        if name not in PARTS:
-            raise InputError(f"part must be one of {', '.join(PARTS)}, not {name!r}")
+        one_of("part", name, PARTS)
         if name not in self.parts:
             raise InputError(
                 f"the {self.problem.scheme.name} scheme has no part {name!r}. "

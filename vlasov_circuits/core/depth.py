@@ -7,10 +7,10 @@ so its length is never below the circuit's depth. It is above only where a block
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
 from operator import sub
 
@@ -18,6 +18,7 @@ from vlasov_circuits.core.builder import Composite, Group, Step, leaves, picks, 
 from vlasov_circuits.core.lowering import MAX_OPERATIONS
 from vlasov_circuits.core.tally import is_toffoli, qubits, tally
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.recent import Recent
 
 # A block with more qubits than this, or whose own steps touch more wires in all, runs them one after another.
 # Such blocks are lookups and long loops of queries, in which little can overlap anyway.
@@ -179,7 +180,7 @@ class Schedule:
 
 
 _TOFFOLI, _FREE = Outline(1), Outline(0)
-_by_shape: dict[Hashable, Outline] = {}
+_by_shape = Recent(_MOST_REMEMBERED)
 
 
 def toffoli_depth(block: Composite, with_data: bool = False) -> int:
@@ -198,17 +199,12 @@ class _ToffoliOutlines:
 
     def __init__(self, reads_tables: bool) -> None:
         self.reads_tables = reads_tables
-        self.by_data: dict[Hashable, Outline] = {}
+        self.by_data = Recent(_MOST_REMEMBERED)
 
     def of_block(self, block: Composite) -> Outline:
         by_data = self.reads_tables and tally(block).picks
         known, key = (self.by_data, block) if by_data else (_by_shape, block.shape)
-        if key not in known:
-            outline = self._laid_out(block)
-            if len(known) >= _MOST_REMEMBERED:
-                known.clear()
-            known[key] = outline
-        return known[key]
+        return known.get(key, partial(self._laid_out, block))
 
     def _laid_out(self, block: Composite) -> Outline:
         counted = block.steps(counting=True)

@@ -9,17 +9,13 @@ from typing import Literal
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Gate, IfElseOp
-from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from vlasov_circuits.core.builder import Composite, Group, Step, leaves
-from vlasov_circuits.core.fusion import ONE_QUBIT_GATES, merged
+from vlasov_circuits.core.fusion import ONE_QUBIT_GATES, merged, standard_gate
 from vlasov_circuits.core.synthesis import synthesised_and, synthesised_rz
 from vlasov_circuits.core.tally import written_steps
 
 Level = Literal["aer", "toffoli", "clifford-t", "unitary"]
-
-_STANDARD = get_standard_gate_name_mapping()
-_STANDARD["and"] = _STANDARD["unand"] = _STANDARD["ccx"]
 
 
 def emit(
@@ -109,7 +105,7 @@ class _Emitter:
             for local in step.applications():
                 if isinstance(operation, str) and operation == "measure":
                     qubit, bit = self.qubits[place(local[:1])[0]], self.clbits[free_bit + local[1]]
-                    self.written.append(CircuitInstruction(_STANDARD["measure"], (qubit,), (bit,)))
+                    self.written.append(CircuitInstruction(standard_gate("measure", None), (qubit,), (bit,)))
                 elif isinstance(operation, str):
                     self.gate(operation, place(local), step.angle)
                 elif isinstance(operation, Composite):
@@ -139,8 +135,9 @@ class _Emitter:
         """One primitive's instructions at this level, and the global phase that goes with them."""
         leaf = self._in_clifford_t(name, angle) if self.level == "clifford-t" else None
         if leaf is None:
-            gate = _STANDARD[name] if angle is None else _STANDARD[name].base_class(angle)
-            return [CircuitInstruction(gate, [self.qubits[wire] for wire in wires])], 0.0
+            return [
+                CircuitInstruction(standard_gate(name, angle), [self.qubits[wire] for wire in wires])
+            ], 0.0
         gates = [(gate.name, tuple(wires[leaf.find_bit(q).index] for q in gate.qubits)) for gate in leaf.data]
         if name == "ry":
             gates = [("sdg", wires), ("h", wires), *gates, ("h", wires), ("s", wires)]

@@ -5,7 +5,7 @@ from typing import NamedTuple, get_args
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
-from vlasov_circuits.arguments import instance, positive_number
+from vlasov_circuits.arguments import instance, one_of, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level, emit
 from vlasov_circuits.core.encoding import BlockEncoding
@@ -59,8 +59,7 @@ def check_size(block: Block, level: Level, precision: float = DEFAULT_PRECISION)
     """Refuse a circuit that is too large to build, before building any of it."""
     instance("block", block, Block)
     check_precision(precision)
-    if level not in get_args(Level):
-        raise InputError(f"level must be one of {', '.join(get_args(Level))}, not {level!r}")
+    one_of("level", level, get_args(Level))
     width, operations, conditionals, entries = size_of(block, level, precision)
     for size, limit, unit in (
         (operations, MAX_OPERATIONS, "operations"),

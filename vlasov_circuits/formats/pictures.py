@@ -11,14 +11,12 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import whole_file
 from vlasov_circuits.formats.text import printable
 
 VERBATIM: dict[str, Any] = {"parse_math": False, "usetex": False}
 """The options with which Matplotlib shows users' text as it is."""
 
-FIGURE_FORMATS = ("png", "pdf", "svg")
 
 _TITLE = "title"
 _UNDATED: dict[str, dict[str, str | None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -58,11 +56,6 @@ def render(figure: Figure, target: str | os.PathLike[str] | IO[bytes], kind: str
         figure.savefig(target, format=kind, dpi=dpi, metadata=metadata or None)
 
 
-def check_figure_format(figure_format: str) -> None:
-    if figure_format not in FIGURE_FORMATS:
-        raise InputError(f"figure_format must be one of {', '.join(FIGURE_FORMATS)}, not {figure_format!r}")
-
-
 def save_figures(
     figures: Mapping[str, Figure],
     directory: str | os.PathLike[str],
@@ -70,7 +63,6 @@ def save_figures(
     titles: bool = True,
 ) -> None:
     """Write each figure as NAME.png, .pdf or .svg. Without `titles`, its heading and notes are hidden."""
-    check_figure_format(figure_format)
     for name, figure in figures.items():
         for text in _titles(figure):
             text.set(visible=titles, in_layout=titles)

@@ -9,6 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.files import write_text
 from vlasov_circuits.version import __version__
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from vlasov_circuits.options import Options
 
 FORMAT = 1
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 class Recorded:
@@ -61,9 +63,9 @@ class Result(Recorded):
             figure_format: png, pdf or svg.
             titles: whether the figures show their headings and notes.
         """
-        from vlasov_circuits.formats.pictures import check_figure_format, save_figures
+        from vlasov_circuits.formats.pictures import save_figures
 
-        check_figure_format(figure_format)
+        one_of("figure_format", figure_format, FIGURE_FORMATS)
         self._write_tables(Path(directory))
         write_text(Path(directory) / f"{self._file_name}.json", to_json(self.as_dict()) + "\n")
         save_figures(self.figures(), directory, figure_format, titles)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, get_args
 
-from vlasov_circuits.arguments import instance, whole_number
+from vlasov_circuits.arguments import instance, one_of, whole_number
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.tally import tally
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.decoding import Divide
 from vlasov_circuits.gates.lookups import IdealLookup, Lookup, SelectSwapLookup
 from vlasov_circuits.gates.one_hot_lookup import OneHotLookup
@@ -47,8 +46,7 @@ class Style:
     narrows: bool = False
 
     def __post_init__(self) -> None:
-        if self.memory not in get_args(Memory):
-            raise InputError(f"memory must be one of {', '.join(get_args(Memory))}, not {self.memory!r}")
+        one_of("memory", self.memory, get_args(Memory))
         if self.room is not None:
             object.__setattr__(self, "room", whole_number("room", self.room, least=0))
 

@@ -92,13 +92,13 @@ def open_array_at(path: Place, member: str) -> LazyArray:
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[None]:
+def reading(path: Place, *errors: type[Exception]) -> Iterator[None]:
     """Turn a reader's complaints about a file into an `InputError`."""
     try:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
+    except _DAMAGE + errors as error:
         raise InputError(f"cannot read {path}, which may be truncated or damaged: {error}") from error
 
 

@@ -14,11 +14,10 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import neutrinos, schema
 from vlasov_circuits.inputs.density import density_source
 from vlasov_circuits.inputs.linear import linear_source
-from vlasov_circuits.inputs.sections import build_initial, build_targets
+from vlasov_circuits.inputs.sections import build_grid, build_initial, build_targets
 from vlasov_circuits.inputs.slices import Slices, plan_slices
 from vlasov_circuits.inputs.snapshots.series import SnapshotSet
 from vlasov_circuits.model.force import BoundForce, Force, TableForce
-from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import InitialState, ThermalState
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Accuracy
@@ -50,14 +49,7 @@ class PhysicalProblem:
         self.thermal = neutrinos.sharing(file, thermal, self.notes)
         sizes = file.grid
         velocity_max = sizes.velocity_max or neutrinos.default_velocity_max(self.thermal, sizes, self.notes)
-        self.grid = Grid(
-            sizes.dimensions,
-            sizes.position_points,
-            sizes.velocity_points,
-            box_size,
-            velocity_max,
-            sizes.order,
-        )
+        self.grid = build_grid(sizes, box_size=box_size, velocity_max=velocity_max)
         self.targets = build_targets(file.target, self.grid, self.notes)
         self.accuracy = Accuracy(**file.accuracy.model_dump())
 

@@ -13,6 +13,7 @@ import numpy as np
 from vlasov_circuits.diagnostics import initial_warnings
 from vlasov_circuits.errors import InputError, warn_of
 from vlasov_circuits.files import whole_file
+from vlasov_circuits.formats.text import printable
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.arrays import LazyArray
 from vlasov_circuits.model.force import SineForce, TableForce
@@ -69,7 +70,7 @@ def prepare(problem: ProblemSource, directory: str | os.PathLike[str]) -> Path:
     suspicions = initial_warnings(problem)
     remarks = [*problem.notes, *(f"Warning: {message}" for message in suspicions)]
     # A note may quote a file's name, which must not break out of its comment.
-    notes = ("# " + "".join(c if c.isprintable() else " " for c in note) for note in remarks)
+    notes = (f"# {printable(note)}" for note in remarks)
     text = "\n".join([_FIRST_LINE, *notes, "", tomli_w.dumps(document)])
     # Nothing is replaced until everything is written, and the problem file goes last.
     with ExitStack() as stack:
@@ -111,8 +112,6 @@ def _force_section(problem: Problem, tables: dict[str, LazyArray]) -> dict[str, 
     if isinstance(force, TableForce):
         tables["force.npy"] = force.stored
         return {"kind": "table", "path": "force.npy"}
-    if force.has_data:
-        raise InputError(f"a {type(force).__name__} cannot be written to a problem file")
     return {"kind": "bound", "maximum": [max(force.maxima(index)) for index in range(force.slices)]}
 
 

@@ -10,7 +10,13 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import open_array
 from vlasov_circuits.inputs.locations import example_names, example_text
-from vlasov_circuits.inputs.sections import build_initial, build_scheme, build_targets, stated_durations
+from vlasov_circuits.inputs.sections import (
+    build_grid,
+    build_initial,
+    build_scheme,
+    build_targets,
+    stated_durations,
+)
 from vlasov_circuits.inputs.settings import Overrides, apply_overrides, parse_settings, plain
 from vlasov_circuits.inputs.text import read_text
 from vlasov_circuits.model.cold_matter import ColdMatter
@@ -129,11 +135,7 @@ def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
     for key in ("start_redshift", "end_redshift"):
         if getattr(file.time, key, None) is not None:
             raise InputError(f"time.{key} needs a force that has redshifts; give this one time.duration")
-    sizes = file.grid.model_dump(exclude={"scheme", "readout_radius"})
-    for key, value in sizes.items():
-        if value is None:
-            raise InputError(f"grid.{key} is missing")
-    grid = Grid(**sizes)
+    grid = build_grid(file.grid)
     force = _plain_force(file.force, grid, base)
     durations = stated_durations(file.time, force.slices)
     if durations is None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +43,15 @@ def build_scheme(file: schema.ProblemFile) -> Scheme:
         if value:
             raise InputError(f'{key} applies only with grid.scheme = "spectral"; remove it or set the scheme')
     return Central()
+
+
+def build_grid(section: schema.GridSection, **derived: Any) -> Grid:
+    """The grid, with the sizes that a cosmological problem has `derived` in place of the file's."""
+    sizes = section.model_dump(exclude={"scheme", "readout_radius"}) | derived
+    for key, value in sizes.items():
+        if value is None:
+            raise InputError(f"grid.{key} is missing")
+    return Grid(**sizes)
 
 
 def slice_count(time: schema.TimeSection | None, default: int) -> int:

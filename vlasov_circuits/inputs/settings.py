@@ -110,6 +110,18 @@ def plain(value: Any, key: str = "", depth: int = 0) -> Any:
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
+def parse_value(key: str, word: str) -> Any:
+    """A key's value as it is typed on the command line: TOML, or else plain text."""
+    if _key(key) == "title" and not word.startswith(("'", '"')):
+        return word
+    try:
+        return _load_toml(f"value = {word}")["value"]
+    except (ValueError, RecursionError):
+        # A shell strips the quotes from a list of names.
+        listed = word.startswith("[") and word.endswith("]") and "[" not in word[1:]
+        return [item.strip() for item in word[1:-1].split(",")] if listed else word
+
+
 def _parse_override(text: object) -> tuple[str, object]:
     if not isinstance(text, str):
         advice = "; options go to run, estimate and the like" if isinstance(text, Options) else ""
@@ -120,25 +132,20 @@ def _parse_override(text: object) -> tuple[str, object]:
     key, equals, word = (part.strip() for part in text.partition("="))
     if not (key and equals and word):
         raise InputError(f"an override is written section.key=value, not {text!r}")
-    try:
-        value = _load_toml(f"value = {word}")["value"]
-    except (ValueError, RecursionError):
-        # A shell strips the quotes from a list of names.
-        listed = word.startswith("[") and word.endswith("]") and "[" not in word[1:]
-        value = [item.strip() for item in word[1:-1].split(",")] if listed else word
-    return key, word if _key(key) == "title" and not word.startswith(("'", '"')) else value
+    return key, parse_value(key, word)
+
+
+def override_pairs(overrides: Overrides) -> list[tuple[str, object]]:
+    """Each override's key and value, in whichever form they were given."""
+    if isinstance(overrides, Mapping):
+        return list(overrides.items())
+    texts = [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable) else overrides
+    return [_parse_override(text) for text in texts]
 
 
 def apply_overrides(settings: dict[str, Any], overrides: Overrides, base: Path) -> dict[str, Any]:
     """Change `settings` in place, and return the changes by their dotted keys. None removes a key."""
-    if isinstance(overrides, Mapping):
-        pairs = list(overrides.items())
-    else:
-        texts = (
-            [overrides] if isinstance(overrides, str) or not isinstance(overrides, Iterable) else overrides
-        )
-        pairs = [_parse_override(text) for text in texts]
-    changes = {_key(str(key)): plain(value, _key(str(key))) for key, value in pairs}
+    changes = {_key(str(key)): plain(value, _key(str(key))) for key, value in override_pairs(overrides)}
     for dotted, value in changes.items():
         name, _, key = dotted.rpartition(".")
         section = settings.setdefault(name, {}) if name else settings

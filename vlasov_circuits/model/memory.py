@@ -1,4 +1,4 @@
-"""How much memory this process may use."""
+"""How much memory and how many cores this process may use."""
 
 import math
 import os
@@ -10,6 +10,13 @@ from vlasov_circuits.errors import InputError
 _ASSUMED_MEMORY = 16 * 2**30
 _PROCESS = Path("/proc/self")
 _GROUPS = Path("/sys/fs/cgroup")
+
+
+def available_cores() -> int:
+    """Batch jobs and the workers of a sweep state their share of the machine in OMP_NUM_THREADS."""
+    if (stated := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() and int(stated):
+        return int(stated)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def available_memory() -> int:

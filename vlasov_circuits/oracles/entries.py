@@ -8,14 +8,15 @@ so both of the paper's multiplications by constants are shifts of bits, which co
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
+from typing import Annotated
 
 import numpy as np
 
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.core.block import Block, Image, Values, random_integer
 from vlasov_circuits.core.builder import Builder, Wires, join
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.gates.functions import Multiply
 from vlasov_circuits.gates.logic import TOFFOLI, ControlledSwap
 from vlasov_circuits.gates.lookups import Lookup
@@ -33,11 +34,8 @@ from vlasov_circuits.oracles.neighbours import (
 )
 
 MAX_BITS = 256
-
-
-def _check_bits(bits: int) -> None:
-    if not 2 <= bits <= MAX_BITS:
-        raise InputError(f"a fixed-point word takes from 2 to {MAX_BITS} bits, its sign included, not {bits}")
+Bits = Annotated[int, partial(whole_number, least=2, most=MAX_BITS)]
+"""The width of a fixed-point word, its sign included."""
 
 
 def _quantum(grid: Grid) -> float:
@@ -87,16 +85,12 @@ class ForceOracle(Block):
     """
 
     hamiltonian: Hamiltonian
-    bits: int
+    bits: Bits
     style: Style = Style()
     controlled: bool = False
 
     symbol = "O_F"
     fresh = ("force", "junk")
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _check_bits(self.bits)
 
     @property
     def registers(self) -> dict[str, int]:
@@ -173,7 +167,7 @@ class EntryOracle(Block):
     """
 
     hamiltonian: Hamiltonian
-    bits: int
+    bits: Bits
     style: Style = Style()
 
     symbol = "O_ent"
@@ -181,7 +175,6 @@ class EntryOracle(Block):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_bits(self.bits)
         require_distinct_hops(self.hamiltonian.grid)
 
     @property

@@ -1,7 +1,7 @@
 """The cost of the whole amplitude estimation, on the schedule that `run` follows."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from vlasov_circuits.compiler.compilation import Compilation
 from vlasov_circuits.core.block import Block
@@ -16,59 +16,47 @@ _ESTIMATION_ROWS = tuple(
     (name, {section})
     for section, name in (_GROVER_SECTIONS | {"window": "window", "phase readout": "phase readout"}).items()
 )
-
-
-@dataclass(frozen=True)
-class Cost:
-    """A circuit's gates by subroutine."""
-
-    rows: dict[str, Counts]
-
-    @property
-    def counts(self) -> Counts:
-        return summed(self.rows.values())
-
-    def __add__(self, other: "Cost") -> "Cost":
-        names = {**self.rows, **other.rows}
-        rows = {name: self.rows.get(name, Counts()) + other.rows.get(name, Counts()) for name in names}
-        return Cost(rows)
-
-    def __mul__(self, times: int) -> "Cost":
-        return Cost({name: counts * times for name, counts in self.rows.items()})
+Cost = dict[str, Counts]
+"""A circuit's gates by subroutine."""
 
 
 def preparation_cost(compilation: Compilation, preparation: Block | None = None) -> Cost:
     """By default, that of the circuit that `compilation.circuit("preparation")` writes."""
     counted = tally(Standalone(preparation or compilation.preparation))
-    return Cost(by_subroutine(counted, compilation.rotation_precision, compilation.design.method.subroutines))
+    return by_subroutine(counted, compilation.rotation_precision, compilation.design.method.subroutines)
 
 
 def reflections_cost(compilation: Compilation, target: Target | None) -> Cost:
     """What one Grover call adds to its two preparations."""
     counted = tally(compilation.grover(target))
-    rows = {
+    return {
         name: summed(by_section(counted.within(section), compilation.rotation_precision).values())
         for section, name in _GROVER_SECTIONS.items()
     }
-    return Cost(rows)
 
 
-def total_cost(compilation: Compilation, preparation: Cost) -> Cost:
-    """Every target's shots, one after another. Each target has its own estimate of an unknown C."""
+def _repeated_costs(compilation: Compilation) -> Iterator[tuple[Cost, int]]:
+    """The cost of each piece of the estimation, and how often it is paid."""
     planned = compilation.schedules
     if circuits := compilation.phase_estimations():
         rows = (*_ESTIMATION_ROWS, *compilation.design.method.subroutines)
-        costs = (
-            Cost(by_subroutine(tally(Standalone(circuit)), compilation.rotation_precision, rows)) * number
-            for circuit, number in Counter(circuits).items()
-        )
-        return sum(costs, preparation * 0)
+        for circuit, number in Counter(circuits).items():
+            yield by_subroutine(tally(Standalone(circuit)), compilation.rotation_precision, rows), number
+        return
     norm_calls = sum(schedule.norm_grover_calls for schedule in planned)
-    total = preparation * (sum(schedule.preparations for schedule in planned) - 2 * norm_calls)
-    total += preparation_cost(compilation, compilation.preparation_of(None)) * (2 * norm_calls)
-    total += reflections_cost(compilation, None) * norm_calls
+    yield preparation_cost(compilation), sum(schedule.preparations for schedule in planned) - 2 * norm_calls
+    yield preparation_cost(compilation, compilation.preparation_of(None)), 2 * norm_calls
+    yield reflections_cost(compilation, None), norm_calls
     for target, schedule in zip(compilation.problem.targets, planned, strict=True):
-        total += reflections_cost(compilation, target) * schedule.signal_grover_calls
+        yield reflections_cost(compilation, target), schedule.signal_grover_calls
+
+
+def total_cost(compilation: Compilation) -> Cost:
+    """Every target's shots, one after another. Each target has its own estimate of an unknown C."""
+    total = dict.fromkeys(preparation_cost(compilation), Counts())
+    for cost, number in _repeated_costs(compilation):
+        for name, counts in cost.items():
+            total[name] = total.get(name, Counts()) + counts * number
     return total
 
 

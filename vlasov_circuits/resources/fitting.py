@@ -9,6 +9,7 @@ from vlasov_circuits.compiler.budget import TooFewQubits
 from vlasov_circuits.compiler.compilation import Compilation
 from vlasov_circuits.options import Hardware
 from vlasov_circuits.resources import estimation
+from vlasov_circuits.resources.counts import summed
 from vlasov_circuits.resources.physical import PhysicalCost, chosen_design, physical_designs
 
 _MOST_TRIALS, _CLOSE_ENOUGH = 7, 1.02
@@ -16,7 +17,7 @@ _LADDER = 9
 
 
 def _designs(compilation: Compilation, hardware: Hardware) -> list[PhysicalCost]:
-    total = estimation.total_cost(compilation, estimation.preparation_cost(compilation)).counts
+    total = summed(estimation.total_cost(compilation).values())
     return physical_designs(compilation.logical_qubits, total, estimation.volume(compilation), hardware)
 
 

@@ -42,8 +42,11 @@ def simulator(options: Mapping[str, Any] | None = None) -> Any:
         raise InputError(f"Aer refuses its options: {error}") from error
 
 
-def run_saved(backend: Any, circuit: QuantumCircuit) -> dict[str, Any]:
-    """Run a circuit and return what it saved."""
+def _final_state(backend: Any, circuit: QuantumCircuit) -> np.ndarray:
+    """Run a circuit, to which the saving of its state is appended."""
+    from qiskit_aer.library import SaveStatevector
+
+    circuit.append(SaveStatevector(circuit.num_qubits), circuit.qubits, copy=False)
     try:
         result = backend.run(circuit, shots=1).result()
     except (RuntimeError, TypeError, ValueError) as error:
@@ -51,7 +54,7 @@ def run_saved(backend: Any, circuit: QuantumCircuit) -> dict[str, Any]:
         raise InputError(f"Aer could not run the circuit: {error}") from error
     if not result.success:
         raise InputError(f"Aer could not run the circuit: {result.status}")
-    return dict(result.data())
+    return np.asarray(result.data()["statevector"])
 
 
 def statevector(
@@ -86,8 +89,6 @@ def _in_pieces(
     progress: Progress,
 ) -> np.ndarray:
     """A long run goes in pieces, so that it can show its progress and be interrupted."""
-    from qiskit_aer.library import SaveStatevector
-
     piece = min(max(_UPDATES_PER_PIECE >> circuit.num_qubits, _LEAST_PIECE), _LARGEST_PIECE)
     for start in range(0, max(len(circuit.data), 1), piece):
         progress("Simulating on Aer", start, len(circuit.data))
@@ -99,8 +100,7 @@ def _in_pieces(
             for instruction in circuit.data[start : start + piece]:
                 part.append(instruction, copy=False)
         part.global_phase = 0
-        part.append(SaveStatevector(part.num_qubits), part.qubits, copy=False)
-        state = np.asarray(run_saved(backend, part)["statevector"])
+        state = _final_state(backend, part)
     assert state is not None
     return state
 
@@ -111,8 +111,6 @@ def repeated(circuit: QuantumCircuit, times: int, backend: Any, initial: np.ndar
     Aer unrolls a `for` loop in Python, which costs more than running a small circuit does. A `while` loop
     on a classical counter stays in its compiled core.
     """
-    from qiskit_aer.library import SaveStatevector
-
     counter = ClassicalRegister(times.bit_length())
     body = QuantumCircuit(circuit.qubits, counter)
     body.compose(circuit, inplace=True, copy=False)
@@ -123,8 +121,7 @@ def repeated(circuit: QuantumCircuit, times: int, backend: Any, initial: np.ndar
     loop = _starting_from(initial, circuit.qubits)
     loop.add_register(counter)
     loop.while_loop(expr.less(counter, times), body, loop.qubits, loop.clbits)
-    loop.append(SaveStatevector(loop.num_qubits), loop.qubits, copy=False)
-    return np.asarray(run_saved(backend, loop)["statevector"])
+    return _final_state(backend, loop)
 
 
 def _starting_from(state: np.ndarray | None, qubits: Sequence[Qubit]) -> QuantumCircuit:

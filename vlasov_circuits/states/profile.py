@@ -1,12 +1,12 @@
 """The thermal profile g as a function of speed: the bounds that size its circuit without any data."""
 
 import math
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.arguments import Keyed
 from vlasov_circuits.model.initial import ThermalState
 
 _BINS = (1024, 48, 32)
@@ -14,7 +14,7 @@ _BINS = (1024, 48, 32)
 _REACH = 7
 
 
-class Profile:
+class Profile(Keyed):
     """A thermal state's g and its velocity grid, without the fields that depend on position.
 
     Attributes:
@@ -28,7 +28,7 @@ class Profile:
         self.largest_shift = initial.largest_bulk_velocity
         self._hidden_axes = initial.hidden_axes
         flavours = (initial.kind, tuple(initial.scales), initial.heights, self._hidden_axes)
-        self.shape: Hashable = (self.grid, flavours, self.largest_shift)
+        self.shape = self._key = (self.grid, flavours, self.largest_shift)
 
     def __call__(self, speeds: np.ndarray) -> np.ndarray:
         """g, which falls from g(0) = 1."""
@@ -77,9 +77,3 @@ class Profile:
         for _ in range(grid.dimensions):
             mean_square = mean_square @ (np.diff(ranks) / points)
         return math.sqrt(float(mean_square))
-
-    def __hash__(self) -> int:
-        return hash(self.shape)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Profile) and self.shape == other.shape

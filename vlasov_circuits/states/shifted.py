@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from vlasov_circuits.arguments import Keyed
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires, join
 from vlasov_circuits.errors import InputError
@@ -28,7 +29,7 @@ from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.registers import system_registers
-from vlasov_circuits.model.state import initial_values, to_state
+from vlasov_circuits.model.state import by_address, initial_values, to_state
 from vlasov_circuits.states.profile import Profile
 from vlasov_circuits.states.profile_rotation import PEAK, ProfileRotation, RoundedProfile
 
@@ -64,7 +65,7 @@ def _everywhere(grid: Grid, shifts: np.ndarray, term: _Term) -> np.ndarray:
     return term(list(shifts[:, columns]), indices[::-1]).reshape(grid.velocity_cells, -1)
 
 
-class Flow:
+class Flow(Keyed):
     """A problem's contrast and bulk velocity, by the address (x, y, z, member), read when gates are written.
 
     Attributes:
@@ -87,8 +88,7 @@ class Flow:
     @cached_property
     def bulk_velocity(self) -> np.ndarray:
         """v_b by axis and address."""
-        by_axis = np.moveaxis(self.initial.bulk_velocity(), 0, -1)
-        return np.array([component.ravel(order="F")[: self.size] for component in by_axis])
+        return by_address(self.initial.bulk_velocity())[:, : self.size]
 
     def shifted(self, shifts: Sequence[np.ndarray], indices: Sequence[np.ndarray]) -> np.ndarray:
         """g(‖v − v_b‖), given each axis's v_b and velocity indices."""
@@ -109,12 +109,6 @@ class Flow:
         if len(densities) > 1:
             amplitudes /= (densities * sums(1)).sum(axis=1, keepdims=True)
         return np.pad(amplitudes.ravel(), (0, 2**self.amplitudes.bits - amplitudes.size))
-
-    def __hash__(self) -> int:
-        return hash(self._key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Flow) and self._key == other._key
 
 
 class ShiftedProfile(Block):

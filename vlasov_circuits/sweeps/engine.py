@@ -12,9 +12,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
+from vlasov_circuits.arguments import one_of, whole_number
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, write_text
-from vlasov_circuits.formats.records import FORMAT, Recorded, to_json
+from vlasov_circuits.formats.records import FIGURE_FORMATS, FORMAT, Recorded, to_json
 from vlasov_circuits.formats.text import as_cell, columns, printable
 from vlasov_circuits.inputs.problem_file import read_settings
 from vlasov_circuits.inputs.settings import Overrides
@@ -219,19 +220,16 @@ def _earlier(folder: Path, keys: list[str], installed: dict[str, str]) -> dict[s
     return found
 
 
-def _check(source: object, command: str, workers: object, scheduler: object, seed: object) -> None:
+def _check(source: object, command: str, workers: object, scheduler: object) -> None:
     if not isinstance(source, str | os.PathLike):
         raise InputError("a sweep changes a problem file's keys, so it needs a path or an example's name")
-    if command not in _COLUMNS:
-        raise InputError(f"command must be estimate, run or solve, not {command!r}")
+    one_of("command", command, _COLUMNS)
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers must be a positive whole number, not {workers!r}")
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
         raise InputError(f"the scheduler must be an address such as tcp://host:8786, not {scheduler!r}")
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-    if type(seed) is not int or seed < 0:
-        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
 
 
 def sweep(
@@ -277,10 +275,9 @@ def sweep(
         >>> vc.sweep("demo", {"method": ["gqsp", "qsvt"]}, "sweep").rows[0]["queries"]
         28
     """
-    from vlasov_circuits.formats.pictures import check_figure_format
-
-    check_figure_format(figure_format)
-    _check(problem_source, command, workers, scheduler, seed)
+    one_of("figure_format", figure_format, FIGURE_FORMATS)
+    _check(problem_source, command, workers, scheduler)
+    seed = whole_number("seed", seed, least=0)
     axes, folder = axes_of(vary), Path(directory)
     options, hardware = (
         as_options(options),

@@ -23,7 +23,7 @@ from vlasov_circuits.inputs import schema
 from vlasov_circuits.inputs.arrays import split_reference
 from vlasov_circuits.inputs.locations import expand
 from vlasov_circuits.inputs.problem_file import read_settings
-from vlasov_circuits.inputs.settings import PATH_KEYS, Overrides, apply_overrides
+from vlasov_circuits.inputs.settings import PATH_KEYS, Overrides, apply_overrides, override_pairs, plain
 from vlasov_circuits.options import Hardware, Options
 from vlasov_circuits.version import __version__
 
@@ -127,35 +127,16 @@ def shown(value: object) -> str:
     return "none" if value is None else printable(value if isinstance(value, str) else json.dumps(value))
 
 
-def parse_value(key: str, word: str) -> Any:
-    """A value from the command line, read as `--set` reads it."""
-    if spelled(key) == "max_qubits" and word.strip().lower() == "none":
-        return None
-    name = "title" if spelled(key) == "title" else "value"
-    parsed: dict[str, Any] = {}
-    apply_overrides(parsed, [f"{name}={word}"], Path())
-    return parsed[name]
-
-
 def _plain(key: str, value: object) -> Any:
-    converted: dict[str, Any] = {}
-    apply_overrides(converted, {"value": value}, Path())
+    converted = plain(value)
     try:
-        return json.loads(json.dumps(converted.get("value"), allow_nan=False))
+        return json.loads(json.dumps(converted, allow_nan=False))
     except (TypeError, ValueError):
         raise InputError(f"{key} cannot be {value!r:.80}: values are finite numbers, text or lists") from None
 
 
 def fixed_keys(overrides: Overrides) -> dict[str, Any]:
-    if isinstance(overrides, Mapping):
-        return {spelled(key): _plain(key, value) for key, value in overrides.items()}
-    fixed = {}
-    for text in [overrides] if isinstance(overrides, str) else overrides:
-        key, _, word = text.partition("=")
-        if not (key.strip() and word.strip()):
-            raise InputError(f"an override is written section.key=value, not {text!r}")
-        fixed[spelled(key)] = _plain(key, parse_value(key, word))
-    return fixed
+    return {spelled(key): _plain(key, value) for key, value in override_pairs(overrides)}
 
 
 def axes_of(vary: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:

@@ -15,10 +15,10 @@ from operator import and_, xor
 
 import numpy as np
 from qiskit.circuit import ControlledGate, Gate
-from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from vlasov_circuits.core.block import Inverse
 from vlasov_circuits.core.builder import Composite, Group, Step
+from vlasov_circuits.core.fusion import standard_gate
 from vlasov_circuits.core.tally import simulated, tally, written_steps
 from vlasov_circuits.errors import CheckError
 from vlasov_circuits.gates.lookups import IdealLookup
@@ -27,7 +27,6 @@ from vlasov_circuits.verification.branches import State
 
 _NEGLIGIBLE = 1e-15
 
-_STANDARD = get_standard_gate_name_mapping()
 _FLIPS = frozenset({"x", "cx", "ccx", "mcx", "and", "unand"})
 _PHASES = {"s": math.pi / 2, "sdg": -math.pi / 2, "t": math.pi / 4, "tdg": -math.pi / 4}
 
@@ -251,7 +250,7 @@ class Follower:
             if name == "rz":
                 self.turn(self.all_of((), where), -(angle or 0.0) / 2)
         elif where is None:
-            self.native(_STANDARD[name] if angle is None else _STANDARD[name].base_class(angle), wires)
+            self.native(standard_gate(name, angle), wires)
         else:
             raise CannotFollow
 

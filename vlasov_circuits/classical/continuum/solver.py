@@ -1,7 +1,6 @@
 """The continuum's power for each target, with its own error."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -19,6 +18,7 @@ from vlasov_circuits.classical.continuum.modes import (
 )
 from vlasov_circuits.model.continuum import MAX_RESOLUTION
 from vlasov_circuits.model.initial import ThermalState
+from vlasov_circuits.model.memory import available_cores
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.progress import Progress, silent
 
@@ -88,13 +88,6 @@ def _resolution(problem: Problem, asked: int | None) -> tuple[int, tuple[str, ..
     return points, (note,) if points < own else ()
 
 
-def _cores() -> int:
-    """Batch jobs and the workers of a sweep state their share of the machine in OMP_NUM_THREADS."""
-    if (stated := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() and int(stated):
-        return int(stated)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _combined(answers: list[Answer]) -> tuple[np.ndarray, np.ndarray]:
     scatter = np.linalg.norm([answer.scatter for answer in answers], axis=0) / len(answers)
     bias = np.mean([answer.bias for answer in answers], axis=0)
@@ -143,7 +136,10 @@ def solve_continuum(
         share = replace(share, particles=goal.particles and -(-goal.particles // members))
         return kept(particles.solve(fields, modes, share, report, rng, pool))
 
-    with ThreadPoolExecutor(threads or _cores()) as pool, np.errstate(over="ignore", invalid="ignore"):
+    with (
+        ThreadPoolExecutor(threads or available_cores()) as pool,
+        np.errstate(over="ignore", invalid="ignore"),
+    ):
         answers = [solve_member(member, goal) for member in range(members)]
         values, errors = _combined(answers)
         excess = (errors / goal.allowed(values)).max()

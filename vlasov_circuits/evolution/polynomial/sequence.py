@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from vlasov_circuits.arguments import instance, positive_number
+from vlasov_circuits.arguments import instance, one_of, positive_number
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires
 from vlasov_circuits.core.encoding import BlockEncoding
@@ -52,8 +52,7 @@ class Evolution(Block):
         guarded: bool = False,
     ) -> Self:
         """The cheapest evolution through (encoding, duration, repeats) with `series_error` ≤ tolerance."""
-        if method not in tuple(_METHODS):
-            raise InputError(f"method must be one of {', '.join(_METHODS)}, not {method!r}")
+        one_of("method", method, _METHODS)
         kind = _METHODS[method]
         pieces = []
         for encoding, duration, repeats in slices:

@@ -1,10 +1,11 @@
 """Free streaming."""
 
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from typing import Annotated, Self
 
 import numpy as np
 
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.classical import spectral
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.builder import Builder, Wires, join
@@ -37,18 +38,14 @@ class Drift(Block):
 
     grid: Grid
     time: float
-    precision: int = 48
+    precision: Annotated[int, partial(whole_number, least=1, most=512)] = 48
     style: Style = Style()
     transformed: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.grid, Grid):
-            raise InputError(f"a drift takes a problem's `grid`, not a {type(self.grid).__name__}")
-        if not isinstance(self.time, int | float) or not abs(self._angle) < 1e60:
-            raise InputError(f"a drift's time must be a finite number, not {self.time!r}")
-        if not isinstance(self.precision, int) or not 1 <= self.precision <= 512:
-            raise InputError(f"a drift's precision must be from 1 to 512 bits, not {self.precision!r}")
         super().__post_init__()
+        if not abs(self._angle) < 1e60:
+            raise InputError(f"a drift's time is too long for its grid: {self.time!r}")
 
     @classmethod
     def within(cls, grid: Grid, time: float, error: float, style: Style) -> Self:

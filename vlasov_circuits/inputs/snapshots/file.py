@@ -10,14 +10,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.inputs.arrays import GivenArray, Place
+from vlasov_circuits.inputs.arrays import GivenArray, Place, reading
 
 # In Gadget's 10¹⁰ M☉/h per (Mpc/h)³.
 CRITICAL_DENSITY = 27.7537
 # Headers round their densities, and may leave radiation out.
 _FLAT = 2e-3
 _BATCH = 2**20
-_DAMAGE = (OSError, LookupError, ValueError, TypeError, AttributeError, ArithmeticError, struct.error)
+_DAMAGE = (LookupError, TypeError, AttributeError, ArithmeticError, struct.error)
 
 
 @dataclass(frozen=True)
@@ -80,17 +80,8 @@ def stated_cosmology(matter: float | None, others: float | None, hubble: float |
 @contextmanager
 def parsing(path: Place, *errors: type[Exception]) -> Iterator[None]:
     """Turn a reader's complaints into an `InputError`, and drop its warnings about unused units."""
-    damage: tuple[type[Exception], ...] = (*_DAMAGE, *errors)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            yield
-        except InputError:
-            raise
-        except damage as error:
-            raise InputError(
-                f"cannot read the snapshot {path}, which may be truncated or damaged: {error}"
-            ) from error
+    with warnings.catch_warnings(action="ignore"), reading(path, *_DAMAGE, *errors):
+        yield
 
 
 class SnapshotFile(ABC):

@@ -62,10 +62,7 @@ def pulling_types(
 
 def _check_absent(snapshot: Snapshot, chosen: list[int] | None, warnings: list[str]) -> None:
     """Types that the simulation had and did not write."""
-    harmless = {
-        *snapshot.types,
-        *snapshot.tracers,
-    }
+    harmless = {*snapshot.types, *snapshot.tracers}
     if snapshot.header.is_swift:
         harmless.add(_SWIFT_NEUTRINOS)
     for kind, total in snapshot.header.totals.items():
