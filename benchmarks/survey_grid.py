@@ -17,7 +17,7 @@ from rows import Row, report
 
 from vlasov_circuits import PhysicsWarning, load_problem, solve
 from vlasov_circuits.classical import solvers
-from vlasov_circuits.model.observables import power
+from vlasov_circuits.model.observables import grid_powers
 
 BOX_SIZE, MESH = 250.0, 128
 # The surveys' settings were chosen on the boxes of seeds 1, 5 and 6, and are measured on others.
@@ -61,7 +61,7 @@ def continuum(name: str, folder: Path) -> tuple[float, float]:
 
 def on_grid(sections: dict[str, Any], overrides: dict[str, Any]) -> float:
     problem = load_problem(sections, overrides)
-    return power(problem, solvers.solve(problem), problem.targets[0])
+    return grid_powers(problem, solvers.solve(problem)).results[0]
 
 
 def error_row(name: str, folders: list[Path]) -> Row:

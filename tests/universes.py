@@ -6,7 +6,7 @@ import numpy as np
 
 from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.inputs.problem_file import load_problem
-from vlasov_circuits.model.observables import power
+from vlasov_circuits.model.observables import grid_powers
 
 TABLES = Path(__file__).parent / "cosmology/camb_tables.npz"
 REDSHIFTS = (10, 8, 6, 5, 4, 3, 2, 1.5, 1, 0.75, 0.5, 0.25, 0)
@@ -42,9 +42,14 @@ def wave(name, k, folder, scheme="central", overrides=()):
     return load_problem(sections, overrides)
 
 
+def solved_power(problem):
+    """The first target's result on the grid."""
+    return grid_powers(problem, solve(problem)).results[0]
+
+
 def contrast(problem):
     """δ_ν/δ_cb at the end."""
-    return 2 * np.sqrt(power(problem, solve(problem), problem.targets[0])) / HEIGHT
+    return 2 * np.sqrt(solved_power(problem)) / HEIGHT
 
 
 def contrast_error(name, problem):

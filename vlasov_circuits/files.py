@@ -2,10 +2,11 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.errors import InputError
 
 
@@ -39,3 +40,10 @@ def check_folder(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write to {path}: {existing} is not a folder")
     if not os.access(existing, os.W_OK):
         raise InputError(f"cannot write to {path}: no permission in {existing}")
+
+
+def format_of(path: object, known: Sequence[str]) -> str:
+    """The format that a file's name asks for by its suffix."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name, not {type(path).__name__}")
+    return one_of(f"the suffix of {path}", Path(path).suffix.lower(), known)

@@ -216,7 +216,7 @@ def test_the_command_writes_each_format(suffix, start, tmp_path, capsys):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"path": "diagram.gif"}, "must end in"),
+        ({"path": "diagram.gif"}, "suffix of .* must be one of .svg"),
         ({"part": "oracle"}, "part must be one of overview"),
         ({"depth": -1}, "depth must be"),
         ({"depth": 30}, "too many to read"),

@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from checking import generator
 from scipy.linalg import expm
+from universes import solved_power
 
 from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.diagnostics import evolution_warnings, initial_warnings
 from vlasov_circuits.model.force import SineForce, TableForce
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.model.initial import TableState, ThermalState
-from vlasov_circuits.model.observables import density_contrast, mode_powers, power
+from vlasov_circuits.model.observables import density_contrast, mode_powers
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.state import from_state, initial_values, to_state
 from vlasov_circuits.model.target import Accuracy, Mode
@@ -42,7 +43,7 @@ def random_problem(dimensions, members, velocity_points=2):
 )
 def test_demonstration_power(points, duration, expected):
     problem = demonstration(points, duration)
-    assert power(problem, solve(problem), problem.targets[0]) == pytest.approx(expected, rel=1e-9)
+    assert solved_power(problem) == pytest.approx(expected, rel=1e-9)
 
 
 def test_demonstration_gathers_at_the_origin():

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from checking import random_problem
+from universes import solved_power
 
 from vlasov_circuits import InputError, load_problem, prepare
 from vlasov_circuits.classical.solvers import solve, solve_with_warnings
 from vlasov_circuits.diagnostics import initial_warnings
 from vlasov_circuits.model.initial import ThermalState
-from vlasov_circuits.model.observables import power
 from vlasov_circuits.model.scheme import Spectral
 from vlasov_circuits.model.state import initial_values
 
@@ -23,7 +23,7 @@ def demo(**changes):
 def test_it_converges_to_the_continuum_at_second_order():
     problems = [demo(time__steps=steps) for steps in (1, 2, 4, 8)]
     # The value is from a quadrature over the exact characteristics.
-    errors = np.array([power(one, solve(one), one.targets[0]) / 9.841949e-4 - 1 for one in problems])
+    errors = np.array([solved_power(one) / 9.841949e-4 - 1 for one in problems])
     assert errors[1:-1] / errors[2:] == pytest.approx(4, rel=0.1)
     assert abs(errors[-1]) < 2e-5
 

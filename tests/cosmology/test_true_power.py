@@ -2,12 +2,10 @@
 
 import numpy as np
 import pytest
-from universes import REDSHIFTS, tables
+from universes import REDSHIFTS, solved_power, tables
 
 import vlasov_circuits as vc
-from vlasov_circuits.classical.solvers import solve
 from vlasov_circuits.inputs.locations import EXAMPLES
-from vlasov_circuits.model.observables import power
 
 pytestmark = pytest.mark.filterwarnings("ignore::vlasov_circuits.PhysicsWarning")
 
@@ -41,7 +39,7 @@ def cubes(k, redshifts=LATE, overrides=(), points=8, cold=camb):
 def error(problem, redshift=0, reference=camb):
     k = problem.grid.fundamental_wavenumber
     truth = (0.005 * reference(NEUTRINOS, redshift, k) / reference(COLD, 0, k)) ** 2
-    return power(problem, solve(problem), problem.targets[0]) / truth - 1
+    return solved_power(problem) / truth - 1
 
 
 @pytest.mark.parametrize("k", [0.02, 0.05, 0.1, 0.2])

@@ -8,6 +8,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from universes import solved_power
 
 from vlasov_circuits.classical.solvers import solve, solve_with_warnings
 from vlasov_circuits.diagnostics import initial_warnings
@@ -15,7 +16,6 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.inputs.locations import EXAMPLES, example_names, example_text, list_examples
 from vlasov_circuits.inputs.prepare import prepare
 from vlasov_circuits.inputs.problem_file import as_problem, load_problem, vary_problem
-from vlasov_circuits.model.observables import power
 from vlasov_circuits.model.target import Band, Mode
 from vlasov_circuits.options import Options
 
@@ -82,7 +82,7 @@ def test_n_body_field(points, expected):
     problem = load_problem(
         path, [f"grid.position_points={points}", f"force.path=../data/forces/force_{points}.npy"]
     )
-    assert power(problem, solve(problem), problem.targets[0]) == pytest.approx(expected, rel=1e-9)
+    assert solved_power(problem) == pytest.approx(expected, rel=1e-9)
 
 
 def test_an_override_replaces_its_alternative():

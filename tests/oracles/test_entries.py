@@ -7,6 +7,7 @@ from checking import assert_verified, generator, random_problem
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.gates.adders import ones_of
 from vlasov_circuits.gates.style import Style
 from vlasov_circuits.model.force import BoundForce, SineForce
 from vlasov_circuits.model.grid import Grid
@@ -14,7 +15,7 @@ from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import RowOracle
 from vlasov_circuits.verification.branches import on_sparse
-from vlasov_circuits.verification.probes import Probe, random_probe, wires_outside
+from vlasov_circuits.verification.probes import random_input, wires_outside
 
 
 def random_hamiltonian(*sizes, **options):
@@ -29,12 +30,14 @@ def sine_hamiltonian(*sizes, amplitude=-0.8):
     return hamiltonian_of(SineForce(Grid(*sizes, 1.7, 1.3), amplitude, 2.9))
 
 
-def outputs(oracle, wires, *before, seed=0, basis=None):
+def outputs(oracle, wires, *before, seed=0, basis=0):
     """Run the real gates on a superposition, and yield the registers of each basis state that comes out."""
     rng = np.random.default_rng(seed)
-    probe = random_probe(oracle, list(wires), len(wires), rng)
-    probe = probe if basis is None else Probe(basis & ~sum(1 << wire for wire in wires), probe.superposed)
-    *_, start, end = on_sparse([probe.circuit(oracle.interface), *before, to_circuit(oracle)], seed)
+    probe = random_input(oracle, list(wires), len(wires), rng)
+    for wire in ones_of(basis, range(oracle.interface)):
+        if wire not in wires:
+            probe.x(wire)
+    *_, start, end = on_sparse([probe, *before, to_circuit(oracle)], seed)
     assert len(end) == len(start) == 2 ** len(wires)
     inputs = sum(1 << wire for wire in wires_outside(oracle, oracle.fresh))
     for index, amplitude in end.items():

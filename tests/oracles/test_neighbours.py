@@ -9,7 +9,7 @@ from vlasov_circuits.core.tally import tally
 from vlasov_circuits.model.grid import Grid
 from vlasov_circuits.oracles.neighbours import ColumnOracle, Displacement, FindHop, RowOracle
 from vlasov_circuits.verification.branches import on_sparse
-from vlasov_circuits.verification.probes import distance, random_probe
+from vlasov_circuits.verification.probes import distance, random_input
 
 SMALL = [(1, 4, 2), (1, 8, 4), (2, 4, 2), (2, 4, 4), (3, 4, 2)]
 
@@ -24,8 +24,8 @@ def test_the_gates_list_each_non_zero_entry_once_in_the_papers_order(kind, sizes
     grid = make_grid(*sizes)
     oracle, hops, cells = kind(grid), 4 * grid.dimensions, grid.cells
     width = cells.bit_length() - 1 + (hops - 1).bit_length()
-    probe = random_probe(oracle, list(range(width)), width, np.random.default_rng(0))
-    _, after = on_sparse([probe.circuit(oracle.interface), to_circuit(oracle)], seed=1)
+    probe = random_input(oracle, list(range(width)), width, np.random.default_rng(0))
+    before, after = on_sparse([probe, to_circuit(oracle)], seed=1)
 
     shape = np.array(grid.position_shape + grid.velocity_shape)
     steps = np.kron(np.eye(len(shape), dtype=int), [[-1], [1]])
@@ -35,7 +35,7 @@ def test_the_gates_list_each_non_zero_entry_once_in_the_papers_order(kind, sizes
         column = int(np.ravel_multi_index(moved, shape, mode="wrap", order="F"))
         wall = bool((moved != moved % shape)[grid.dimensions :].any())
         amplitude = after[row + cells * (column + cells * wall)]
-        assert abs(amplitude - probe.state[row + cells * hop]) < 1e-12
+        assert abs(amplitude - before[row + cells * hop]) < 1e-12
         pattern[row, column] += not wall
 
     matrix = generator(grid, np.ones((grid.dimensions, *grid.position_shape))).toarray()

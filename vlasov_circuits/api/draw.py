@@ -5,7 +5,6 @@ import math
 import os
 from dataclasses import dataclass, replace
 from itertools import chain
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from vlasov_circuits.arguments import one_of, whole_number
@@ -15,7 +14,7 @@ from vlasov_circuits.drawing import drawers
 from vlasov_circuits.drawing.qubits import by_qubits
 from vlasov_circuits.drawing.sketch import Box, Bracket, Item, Sketch, Sketcher, boxes, gap, multiplied
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.files import whole_file, write_text
+from vlasov_circuits.files import format_of, whole_file, write_text
 from vlasov_circuits.formats.records import FORMAT
 from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.options import Options
@@ -50,7 +49,7 @@ class Diagram:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file. Its suffix picks the format: .svg, .png, .pdf, .tex or .txt."""
-        kind = format_of(path)
+        kind = format_of(path, SUFFIXES)[1:]
         if kind in ("tex", "txt"):
             write_text(path, self.latex() if kind == "tex" else self.text() + "\n")
             return
@@ -93,13 +92,6 @@ class Diagram:
         return picture.getvalue().decode()
 
 
-def format_of(path: str | os.PathLike[str]) -> str:
-    suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise InputError(f"cannot draw into {path}: the name must end in one of {', '.join(SUFFIXES)}")
-    return suffix[1:]
-
-
 def draw(
     subject: ProblemSource | Compilation | Block,
     path: str | os.PathLike[str] | None = None,
@@ -130,7 +122,7 @@ def draw(
         True
     """
     if path is not None:
-        format_of(path)
+        format_of(path, SUFFIXES)
     one_of("part", part, ("overview", *PARTS))
     depth = whole_number("depth", depth, 0, _DEEPEST)
     if options is not None and isinstance(subject, Compilation | Block):

@@ -69,16 +69,16 @@ class BlockEstimate(Report):
         sections = [Section(rows, numeric=False), estimate_sections.breakdown("Gates", self.breakdown)]
         if self.physical:
             sections.append(estimate_sections.physical(self.physical))
-        return Document(self.subject.title, self.subject.description, sections)
+        return Document(*self.subject.heading, sections)
 
     def _paper_table(self) -> PaperTable:
-        caption = [self.subject.description, f"It holds {self.logical_qubits:,} logical qubits."]
+        caption = [self.subject.heading[1], f"It holds {self.logical_qubits:,} logical qubits."]
         return counts_table(caption, self.breakdown, {"Total": self.total}, self.physical)
 
     def _figures(self, in_report: bool) -> dict[str, Any]:
         from vlasov_circuits.reports.estimate_plots import breakdown_figure
 
-        heading = () if in_report else (self.subject.title, self.subject.description)
+        heading = () if in_report else self.subject.heading
         return {"breakdown": breakdown_figure(self.breakdown, "Gates by subroutine", *heading)}
 
 

@@ -12,7 +12,7 @@ from vlasov_circuits.core.block import Block
 from vlasov_circuits.core.emit import Level
 from vlasov_circuits.core.lowering import to_circuit
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.files import check_folder, whole_file, write_text
+from vlasov_circuits.files import check_folder, format_of, whole_file, write_text
 from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.options import Options
 from vlasov_circuits.transpilation.qasm import as_qasm2, as_qasm3
@@ -69,11 +69,7 @@ def export(
 
 def _suffix(path: object, level: Level, qasm_version: int) -> str:
     """The file's suffix, once the format is known to suit the level."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file name, not {type(path).__name__}")
-    suffix = Path(path).suffix.lower()
-    if suffix not in (".qpy", ".qasm"):
-        raise InputError(f"cannot tell the format of {path}: its suffix must be .qpy or .qasm")
+    suffix = format_of(path, (".qpy", ".qasm"))
     if whole_number("qasm_version", qasm_version, 2, 3) == 2:
         if suffix != ".qasm":
             raise InputError(f"OpenQASM 2 goes into a .qasm file, not into {path}")

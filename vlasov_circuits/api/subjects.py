@@ -29,12 +29,9 @@ class Subject:
     provenance: dict[str, Any]
 
     @property
-    def title(self) -> str:
-        return str(self.provenance["title"])
-
-    @property
-    def description(self) -> str:
-        return str(self.provenance["description"])
+    def heading(self) -> tuple[str, str]:
+        """The title and the description."""
+        return self.provenance["title"], self.provenance["description"]
 
 
 def precision_for(given: object, options: Options | None, part: str, precision: float | None) -> float:

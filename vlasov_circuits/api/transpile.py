@@ -20,8 +20,8 @@ from vlasov_circuits.formats.records import FORMAT
 from vlasov_circuits.inputs.problem_file import ProblemSource
 from vlasov_circuits.options import Options
 from vlasov_circuits.progress import Progress, silent
+from vlasov_circuits.reports import transpiled
 from vlasov_circuits.reports.document import Document, Report
-from vlasov_circuits.reports.transpiled import SideBySide
 from vlasov_circuits.resources.counts import by_section, summed
 from vlasov_circuits.transpilation import targets
 from vlasov_circuits.transpilation.by_blocks import ByBlocks
@@ -72,17 +72,16 @@ class Transpiled(Measures, Report):
         }
 
     def _document(self) -> Document:
-        sections = SideBySide(self, self.compiler, self.notes).sections()
-        return Document(self.subject.title, self.subject.description, sections, self.warnings)
+        sections = transpiled.sections(self, self.compiler, self.notes)
+        return Document(*self.subject.heading, sections, self.warnings)
 
     def _paper_table(self) -> PaperTable:
-        caption = [self.subject.title, self.subject.description]
-        return SideBySide(self, self.compiler, self.notes).paper_table(caption)
+        return transpiled.paper_table(self.subject.heading, self, self.compiler, " ".join(self.notes))
 
     def _figures(self, in_report: bool) -> dict[str, Any]:
         from vlasov_circuits.reports.estimate_plots import bar_figure
 
-        heading = () if in_report else (self.subject.title, self.subject.description)
+        heading = () if in_report else self.subject.heading
         subject = f"{self.subject.name}, transpiled for {self.target}"
         return {"gates": bar_figure(self.counts, "Operations", subject, *heading)}
 

@@ -64,6 +64,3 @@ class Standalone(Wrapper):
                 b.add(PhaseGradient(len(gradient)), gradient, section="phase gradient")
         b.add(self.block, *registers)
         b.uncompute(prepared)
-
-    def replacement(self, b: Builder, *registers: Wires) -> None:
-        b.add(self.block, *registers)

@@ -44,13 +44,12 @@ ROUNDING = 1e-15
 
 @dataclass(frozen=True)
 class Round:
-    """One call of a `Measure`, the failure probability that it spent, and sin²θ's interval after it."""
+    """One call of a `Measure`, and the failure probability that it spent."""
 
     power: int
     shots: int
     hits: int
     failure: float
-    interval: Interval
 
     @property
     def grover_calls(self) -> int:
@@ -117,7 +116,7 @@ class AngleSearch:
         if not isinstance(hits, int | np.integer) or not 0 <= hits <= shots:
             raise InputError(f"The sampler returned {hits!r} hits for {shots} shots.")
         self._narrow(int(hits), shots, failure)
-        self.rounds.append(Round(power, shots, int(hits), failure, self.probabilities))
+        self.rounds.append(Round(power, shots, int(hits), failure))
 
     def _plan(self, target: float) -> tuple[float, float]:
         """The width that the next round must reach, and its share of the failure probability."""
@@ -149,7 +148,6 @@ class AngleSearch:
         self.width = (high - low) / QUADRANT * math.pi / 2
         self.angles = (low / QUADRANT * math.pi / 2, high / QUADRANT * math.pi / 2)
         self.amplitudes = amplitudes_of(self.angles)
-        self.probabilities = (self.amplitudes[0] ** 2, self.amplitudes[1] ** 2)
 
 
 def amplitudes_of(angles: Interval) -> Interval:

@@ -268,8 +268,6 @@ def block_encoding(circuit: QuantumCircuit, system_qubits: int, alpha: float) ->
     if circuit.num_clbits or circuit.num_parameters:
         raise InputError("a block encoding must be a unitary circuit, with no classical bits or parameters")
     alpha, source = positive_number("alpha", alpha), _copied(circuit)
-    width = source.circuit.num_qubits
-    if not 1 <= whole_number("system_qubits", system_qubits) <= width:
-        raise InputError(f"system_qubits must be from 1 to {width}, not {system_qubits}")
+    system_qubits = whole_number("system_qubits", system_qubits, 1, source.circuit.num_qubits)
     miss = sum(miss for _, miss in source.misses) + _skew(source.circuit, system_qubits) / 2
     return CircuitEncoding(source, system_qubits, alpha, miss)

@@ -38,8 +38,7 @@ def density_source(
     cubes = [_checked(open_array_at(*file), grid.dimensions) for file in files]
     stamps = [(stamp(path), member) for path, member in files]
     names = [path.name for path, _ in files]
-    epochs, members = arrange(redshifts, names)
-    notes.append(sources.describe_files(names, redshifts, len(members)))
+    epochs, members = arrange(redshifts, names, notes)
     if any(len(cube.shape) > grid.dimensions for cube in cubes):
         notes.append(f"The cubes are averaged over all but their first {grid.dimensions} axes.")
     coarsest = min(cube.shape[0] for cube in cubes)

@@ -188,10 +188,9 @@ def _read_tables(
                 f"{table.path.name} states z = {table.redshift:g}; force.redshifts sets {redshift:g}."
             )
     names = [table.path.name for table in tables]
-    epochs, members = arrange(redshifts, names)
+    epochs, members = arrange(redshifts, names, notes)
     if len(members) > 1:
         raise InputError("force.redshifts repeats a redshift; for an ensemble, give force.seed a list")
-    notes.append(sources.describe_files(names, redshifts, 1))
     theory.background.check(epochs[-1])
     expansions = epochs * theory.background.hubble_rate(epochs) * theory.hubble / SPEED_OF_LIGHT
     tables = [

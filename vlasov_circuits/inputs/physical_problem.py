@@ -32,7 +32,7 @@ class PhysicalProblem:
     """Derives what a file leaves out, and notes each choice."""
 
     def __init__(self, file: schema.ProblemFile, base: Path) -> None:
-        self.file, self.base, self.time = file, base, file.time or schema.TimeSection()
+        self.file, self.base, self.time = file, base, file.time
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.cosmology, self.snapshots = file.cosmology or schema.CosmologySection(), None

@@ -133,7 +133,7 @@ def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
             "force.redshifts; to declare Mpc/h and km/s, put physical_units = true at the top of the file"
         )
     for key in ("start_redshift", "end_redshift"):
-        if getattr(file.time, key, None) is not None:
+        if getattr(file.time, key) is not None:
             raise InputError(f"time.{key} needs a force that has redshifts; give this one time.duration")
     grid = build_grid(file.grid)
     force = _plain_force(file.force, grid, base)

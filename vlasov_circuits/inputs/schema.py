@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, InstanceOf, StrictBool, ValidationError
@@ -184,7 +184,7 @@ class ProblemFile:
     force: ForceSection
     target: TargetSection
     accuracy: AccuracySection
-    time: TimeSection | None = None
+    time: TimeSection = field(default_factory=TimeSection)
     initial: Section | None = None
     cosmology: CosmologySection | None = None
     title: str = ""

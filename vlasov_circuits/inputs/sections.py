@@ -23,7 +23,7 @@ _JUST_BELOW = 1 - 1e-8
 
 def build_scheme(file: schema.ProblemFile) -> Scheme:
     """The scheme, with the keys that belong to it."""
-    time, force, grid = file.time or schema.TimeSection(), file.force, file.grid
+    time, force, grid = file.time, file.force, file.grid
     if grid.scheme == "spectral":
         return Spectral(
             steps=time.steps or 1,
@@ -54,18 +54,16 @@ def build_grid(section: schema.GridSection, **derived: Any) -> Grid:
     return Grid(**sizes)
 
 
-def slice_count(time: schema.TimeSection | None, default: int) -> int:
+def slice_count(time: schema.TimeSection, default: int) -> int:
     """The number of slices that [time] asks for."""
-    count = default if time is None or time.slices is None else time.slices
+    count = default if time.slices is None else time.slices
     if count > MAX_SLICES:
         raise InputError(f"time.slices is {count}, and the limit is {MAX_SLICES:,}")
     return count
 
 
-def stated_durations(time: schema.TimeSection | None, default_slices: int) -> tuple[float, ...] | None:
+def stated_durations(time: schema.TimeSection, default_slices: int) -> tuple[float, ...] | None:
     """The slices' lengths, if [time] gives them."""
-    if time is None:
-        return None
     if time.spacing is not None and (time.duration is not None or time.durations is not None):
         raise InputError(
             "time.spacing places the slices between the first and last redshifts of a cosmological problem; "

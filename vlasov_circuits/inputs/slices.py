@@ -117,10 +117,11 @@ def _stated(
     return Slices(durations, edges)
 
 
-def arrange(redshifts: list[float], names: list[str]) -> tuple[np.ndarray, list[list[int]]]:
+def arrange(redshifts: list[float], names: list[str], notes: list[str]) -> tuple[np.ndarray, list[list[int]]]:
     """Sort files into epochs and realisations: the rising scale factors, and each member's file for each.
 
     Files at the same redshift are different realisations, which keep the order in which they are listed.
+    A note shows which file was taken for which redshift.
     """
     groups: list[list[int]] = []
     for index in sorted(range(len(redshifts)), key=lambda index: -redshifts[index]):
@@ -135,5 +136,9 @@ def arrange(redshifts: list[float], names: list[str]) -> tuple[np.ndarray, list[
                 f"force.paths must give each realisation one file at every redshift, "
                 f"but {' and '.join(found)}"
             )
+    pairs = [f"{name} (z = {redshift:.4g})" for name, redshift in zip(names, redshifts, strict=True)]
+    shown = pairs if len(pairs) <= 8 else [*pairs[:4], f"{len(pairs) - 6} more", *pairs[-2:]]
+    ensemble = f" Files at equal redshifts form an ensemble of {len(groups[0])}." if groups[0][1:] else ""
+    notes.append(f"Input: {', '.join(shown)}.{ensemble}")
     epochs = np.array([1 / (1 + redshifts[group[0]]) for group in groups])
     return epochs, [list(member) for member in zip(*map(sorted, groups), strict=True)]

@@ -146,11 +146,3 @@ def match_redshifts(redshifts: list[float], counts: list[int]) -> list[float]:
 def require_few(count: int) -> None:
     if count > MAX_FILES:
         raise InputError(f"force.paths names {count} inputs, and the limit is {MAX_FILES}")
-
-
-def describe_files(names: list[str], redshifts: list[float], members: int) -> str:
-    """A note that shows which file was taken for which redshift."""
-    pairs = [f"{name} (z = {redshift:.4g})" for name, redshift in zip(names, redshifts, strict=True)]
-    shown = pairs if len(pairs) <= 8 else [*pairs[:4], f"{len(pairs) - 6} more", *pairs[-2:]]
-    ensemble = f" Files at equal redshifts form an ensemble of {members}." if members > 1 else ""
-    return f"Input: {', '.join(shown)}.{ensemble}"

@@ -77,8 +77,6 @@ class ThermalState:
     keep_shares: bool = False
 
     def __post_init__(self) -> None:
-        if self.kind not in ("maxwell", "fermi-dirac"):
-            raise InputError(f'a thermal state is "maxwell" or "fermi-dirac", not {self.kind!r}')
         key, most = ("sigma", 1) if self.is_product else ("thermal_velocity", MAX_FLAVOURS)
         if not 1 <= len(self.scales) <= most:
             raise InputError(f"initial.{key} has {len(self.scales)} values; it takes from 1 to {most}")

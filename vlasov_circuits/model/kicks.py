@@ -40,21 +40,23 @@ class Kicks:
             *(target.squared_index_range(problem.grid) for target in problem.targets), strict=True
         )
         self._followed = min(lows), max(highs)
-        self._shaped_unit, self._shaped_levels = cache(self._best_unit), cache(self._best_levels)
+        self.unit, self._shaped_levels = cache(self._unit), cache(self._best_levels)
         if self.scheme.kicks:
             self.force, self.steps = _by_quadrature(problem, self.scheme.kicks)
         else:
             lengths = (duration / self.scheme.steps for duration in problem.durations)
             self.force, self.steps = problem.force, [Step(one / 2, one, one / 2) for one in lengths]
 
-    def unit(self, index: int) -> float | None:
+    def _unit(self, index: int) -> float | None:
         """The distance between the levels of a step's force, if it is rounded."""
         bits, largest = self.scheme.force_bits(index), max(self.force.maxima(index))
         if bits is None or not largest:
             return None
         if not self.shaped:
             return largest / (2 ** (bits - 1) - 1)
-        return self._shaped_unit(index, bits) if self.force.has_data else largest / 2 ** (bits - 1)
+        if not self.force.has_data:
+            return largest / 2 ** (bits - 1)
+        return rounding.best_unit(self.force.table(index), bits)
 
     def rounded(self, index: int, profile: bool = False) -> np.ndarray:
         """A step's force as a table, or as the `profile` of a separable one."""
@@ -63,9 +65,6 @@ class Kicks:
             return unit * self._shaped_levels(index, self.scheme.force_bits(index), unit)
         values = self.force.profile(index) if profile else self.force.table(index)
         return unit * np.rint(values / unit) if unit else values
-
-    def _best_unit(self, index: int, bits: int) -> float:
-        return rounding.best_unit(self.force.table(index), bits)
 
     def _best_levels(self, index: int, bits: int, unit: float) -> np.ndarray:
         return rounding.shaped_levels(self.force.table(index) / unit, bits, *self._followed)

@@ -6,7 +6,6 @@ import numpy as np
 
 from vlasov_circuits.model.initial import ThermalState
 from vlasov_circuits.model.problem import Problem
-from vlasov_circuits.model.target import Target
 
 
 def density_contrast(problem: Problem, f: np.ndarray) -> np.ndarray:
@@ -31,11 +30,6 @@ def _modes(problem: Problem, f: np.ndarray) -> np.ndarray:
 def mode_powers(problem: Problem, f: np.ndarray) -> np.ndarray:
     """|δ(k)|² with δ(k) = n^−d Σ_x δ_x exp(ik·x), of shape ([members,] x…) in the order of an FFT."""
     return np.abs(_modes(problem, f)) ** 2
-
-
-def power(problem: Problem, f: np.ndarray, target: Target) -> float:
-    """|δ(k)|² summed over the target's modes and averaged over members."""
-    return float(mode_powers(problem, f)[..., target.mask(problem.grid)].sum(axis=-1).mean())
 
 
 class GridPowers(NamedTuple):

@@ -23,9 +23,6 @@ class Mode:
     expected: float | None = None
 
     def __post_init__(self) -> None:
-        if any(index % 1 for index in self.indices):
-            raise InputError(f"target.mode must hold integers, not {list(self.indices)}")
-        object.__setattr__(self, "indices", tuple(int(index) for index in self.indices))
         if self.expected is not None:
             require_positive("target.expected", self.expected)
 

@@ -270,10 +270,8 @@ class EntryOracle(Block):
         b.add(FindHop(self.hamiltonian.grid), *cell, column, found, section="neighbour test")
         magnitude = plain or entry[:-1]
         if self.force_bits:
-            address, force = (
-                join(*cell[:dimensions], member, axis),
-                join(magnitude[: self.force_bits - 1], sign),
-            )
+            address = join(*cell[:dimensions], member, axis)
+            force = join(magnitude[: self.force_bits - 1], sign)
             b.add(self.force_oracle, address, force, lookup_junk, kicks, section="force oracle")
         for flag, velocity in zip(streams, cell[dimensions:], strict=True):
             if self._shift >= 0:

@@ -1,6 +1,7 @@
 """The circuit that amplitude estimation repeats."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,16 +11,15 @@ from vlasov_circuits.gates.logic import Reflection
 from vlasov_circuits.readout.marker import Marker
 from vlasov_circuits.readout.preparation import Preparation
 
+Prepare = Callable[[Preparation], np.ndarray]
+"""Gives the state that a preparation makes, over all its registers."""
+
 
 class AroundPreparation(Block):
     """A block that calls a preparation, and whose statement is about the state that the preparation makes."""
 
-    @property
-    def called_preparation(self) -> Preparation:
-        raise NotImplementedError
-
-    def stated_case(self, prepared: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """Given that state over all its registers: an input, what it becomes, and the error allowed."""
+    def stated_case(self, prepare: Prepare) -> tuple[np.ndarray, np.ndarray, float]:
+        """An input, what it becomes, and the error allowed."""
         raise NotImplementedError
 
 
@@ -60,11 +60,8 @@ class GroverOperator(AroundPreparation):
         """The probability of the marked states in a statevector over the registers."""
         return float(np.sum(np.abs(state[self.marked_states()].astype(complex)) ** 2))
 
-    @property
-    def called_preparation(self) -> Preparation:
-        return self.preparation
-
-    def stated_case(self, prepared: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    def stated_case(self, prepare: Prepare) -> tuple[np.ndarray, np.ndarray, float]:
+        prepared = prepare(self.preparation)
         # One call turns θ into 3θ.
         turned, marked = prepared * (1 - 4 * self.marked_probability(prepared)), self.marked_states()
         turned[marked] += 2 * prepared[marked]

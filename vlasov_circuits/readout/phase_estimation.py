@@ -15,7 +15,7 @@ from vlasov_circuits.gates.amplitudes import Amplitudes, PrepareState
 from vlasov_circuits.gates.fourier import FourierTransform
 from vlasov_circuits.gates.rotations import precision_for
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.readout.grover import AroundPreparation, GroverOperator
+from vlasov_circuits.readout.grover import AroundPreparation, GroverOperator, Prepare
 from vlasov_circuits.readout.preparation import Preparation
 
 
@@ -130,12 +130,8 @@ class PhaseEstimation(AroundPreparation):
         start = np.eye(1, len(vector) >> self.window.bits, dtype=complex)[0]
         return self._after(self.grover.preparation.transform(start)) * vector[0]
 
-    @property
-    def called_preparation(self) -> Preparation:
-        return self.grover.preparation
-
-    def stated_case(self, prepared: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        return np.ones(1), self._after(prepared), PrepareWindow(self.window).error
+    def stated_case(self, prepare: Prepare) -> tuple[np.ndarray, np.ndarray, float]:
+        return np.ones(1), self._after(prepare(self.grover.preparation)), PrepareWindow(self.window).error
 
     def outcome_chances(self, state: np.ndarray) -> np.ndarray:
         """The chance of each value of the phase register, in a statevector of this circuit."""

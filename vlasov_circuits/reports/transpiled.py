@@ -1,6 +1,6 @@
 """A transpiled circuit's figures beside the compiler's own count."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from vlasov_circuits.formats.latex import PaperTable
 from vlasov_circuits.formats.text import printable
@@ -23,30 +23,26 @@ _LABELS = {
 _HEADINGS = ["Transpiled", "Qiskit", "Compiler"]
 
 
-@dataclass(frozen=True)
-class SideBySide:
-    """Qiskit's figures and the compiler's, with notes on how they were found."""
+def _rows(measures: Measures, compiler: dict[str, int]) -> list[list[int | str]]:
+    shown = (name for name in _LABELS if name != "rotations" or measures.rotations)
+    return [[_LABELS[name], vars(measures).get(name, ""), compiler.get(name, "")] for name in shown]
 
-    measures: Measures
-    compiler: dict[str, int]
-    notes: tuple[str, ...]
 
-    def _rows(self) -> list[list[int | str]]:
-        found = vars(self.measures)
-        shown = (name for name in _LABELS if name != "rotations" or self.measures.rotations)
-        return [[_LABELS[name], found.get(name, ""), self.compiler.get(name, "")] for name in shown]
+def sections(measures: Measures, compiler: dict[str, int], notes: tuple[str, ...]) -> list[Section]:
+    rows = _rows(measures, compiler)
+    cells = [[cell if isinstance(cell, str) else f"{cell:,}" for cell in row] for row in rows]
+    outside, inside = measures.counts, measures.conditional_counts
+    gates = [
+        [printable(name), f"{outside.get(name, 0):,}", f"{inside.get(name, 0):,}"]
+        for name in outside | inside
+    ]
+    return [
+        Section([_HEADINGS, *cells], notes),
+        Section([["Operation", "Count", "In conditionals"], *gates], figure=("gates", "The operations")),
+    ]
 
-    def sections(self) -> list[Section]:
-        cells = [[cell if isinstance(cell, str) else f"{cell:,}" for cell in row] for row in self._rows()]
-        outside, inside = self.measures.counts, self.measures.conditional_counts
-        gates = [
-            [printable(name), f"{outside.get(name, 0):,}", f"{inside.get(name, 0):,}"]
-            for name in outside | inside
-        ]
-        return [
-            Section([_HEADINGS, *cells], self.notes),
-            Section([["Operation", "Count", "In conditionals"], *gates], figure=("gates", "The operations")),
-        ]
 
-    def paper_table(self, caption: list[str]) -> PaperTable:
-        return PaperTable(caption, ["", *_HEADINGS[1:]], [self._rows()], " ".join(self.notes))
+def paper_table(
+    caption: Sequence[str], measures: Measures, compiler: dict[str, int], note: str
+) -> PaperTable:
+    return PaperTable(caption, ["", *_HEADINGS[1:]], [_rows(measures, compiler)], note)

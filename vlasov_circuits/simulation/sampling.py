@@ -55,8 +55,6 @@ class AerPowers:
 
     def probability(self, power: int) -> float:
         """The probability of a hit after `power` Grover steps, which must not fall between calls."""
-        if power < self.power:
-            raise ValueError(f"the power cannot go back from {self.power} to {power}")
         while self.power < power:
             self.progress("Running Grover powers on Aer", self.power, power)
             work = len(self._step.data) << self._step.num_qubits

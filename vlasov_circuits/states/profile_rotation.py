@@ -202,16 +202,12 @@ class RoundedProfile:
     def angles(self, shifts: Sequence[np.ndarray], indices: Sequence[np.ndarray]) -> np.ndarray:
         """The angles in radians, given each axis's shift words and velocity indices."""
         self._require_integers()
-        squares = np.minimum(self.distance.evaluate(shifts, indices), self._largest_square)
+        squares = np.minimum(self.distance.evaluate(shifts, indices), 4**self.radius_bits - 1)
         if 2 * self.radius_bits <= _EXACT_ROOT_BITS:
             radii = np.sqrt(squares.astype(float))
         else:
             radii = np.frompyfunc(math.isqrt, 1, 1)(squares)
         return self.segments.evaluate(radii.astype(np.int64)) * math.ldexp(2 * math.pi, -self.precision)
-
-    @property
-    def _largest_square(self) -> int:
-        return 4**self.radius_bits - 1
 
     def _require_integers(self) -> None:
         widest = max(self.shift_bits, self.radius_bits, self.precision)

@@ -104,8 +104,7 @@ def _tables(problem: Problem, at_rest: bool) -> tuple[Amplitudes, tuple[_Factor,
 
     def densities() -> np.ndarray:
         density = np.array([member.ravel(order="F") for member in 1 + initial.contrast()])
-        density /= density.sum(axis=1, keepdims=True)
-        return (with_unused_members(density) if varied else density).ravel()
+        return with_unused_members(density / density.sum(axis=1, keepdims=True)).ravel()
 
     def profile(axes: int) -> np.ndarray:
         squares = grid.velocities()[grid.velocity_points // 2 :] ** 2

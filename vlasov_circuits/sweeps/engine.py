@@ -279,10 +279,8 @@ def sweep(
     _check(problem_source, command, workers, scheduler)
     seed = whole_number("seed", seed, least=0)
     axes, folder = axes_of(vary), Path(directory)
-    options, hardware = (
-        as_options(options),
-        as_hardware(physical or any(key in axes for key in HARDWARE_NAMES)),
-    )
+    options = as_options(options)
+    hardware = as_hardware(physical or any(key in axes for key in HARDWARE_NAMES))
     if hardware and command != "estimate":
         raise InputError(
             "a physical estimate belongs to a sweep of estimates, not to one of runs or solutions"

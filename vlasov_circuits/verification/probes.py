@@ -4,8 +4,6 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -16,50 +14,25 @@ from vlasov_circuits.verification import limits
 from vlasov_circuits.verification.branches import State, sparse_state
 
 
-@dataclass(frozen=True)
-class Probe:
-    """A basis state, with some qubits replaced by random superpositions.
-
-    Its amplitudes all differ in size and phase, so by linearity one run checks every basis state in it.
-    """
-
-    basis: int
-    superposed: dict[int, tuple[float, float]]
-
-    def circuit(self, width: int) -> QuantumCircuit:
-        circuit = QuantumCircuit(width)
-        for wire in range(width):
-            if wire in self.superposed:
-                circuit.ry(self.superposed[wire][0], wire)
-                circuit.p(self.superposed[wire][1], wire)
-            elif self.basis >> wire & 1:
-                circuit.x(wire)
-        return circuit
-
-    @cached_property
-    def state(self) -> State:
-        state: State = {self.basis: 1}
-        for wire, (polar, phase) in self.superposed.items():
-            zero, one = math.cos(polar / 2), math.sin(polar / 2) * complex(math.cos(phase), math.sin(phase))
-            state = {
-                index | bit << wire: amplitude * factor
-                for bit, factor in enumerate((zero, one))
-                for index, amplitude in state.items()
-            }
-        return state
-
-
 def wires_outside(block: Block, names: tuple[str, ...]) -> list[int]:
     """The qubits of all registers but the named ones."""
     return [wire for name, wires in block.wires.items() if name not in names for wire in wires]
 
 
-def random_probe(block: Block, free: list[int], superposed: int, rng: np.random.Generator) -> Probe:
-    """One of the block's sample inputs, with that many of the free qubits superposed."""
-    chosen = sorted(rng.permutation(free)[:superposed].tolist())
-    mask = sum(1 << wire for wire in set(free) - set(chosen))
-    angles = {wire: (rng.uniform(1.2, 1.9), rng.uniform(0, 2 * math.pi)) for wire in chosen}
-    return Probe(_pack(block, block.sample(rng)) & mask, angles)
+def random_input(block: Block, free: list[int], superposed: int, rng: np.random.Generator) -> QuantumCircuit:
+    """Prepare one of the block's sample inputs, with that many of the free qubits in random superpositions.
+
+    Its amplitudes all differ in size and phase, so by linearity one run checks every basis state in it.
+    """
+    circuit, chosen = QuantumCircuit(block.interface), sorted(rng.permutation(free)[:superposed].tolist())
+    for wire in chosen:
+        circuit.ry(rng.uniform(1.2, 1.9), wire)
+        circuit.p(rng.uniform(0, math.tau), wire)
+    basis = _pack(block, block.sample(rng))
+    for wire in free:
+        if basis >> wire & 1 and wire not in chosen:
+            circuit.x(wire)
+    return circuit
 
 
 def inputs(

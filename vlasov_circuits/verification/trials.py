@@ -93,8 +93,8 @@ def stated_trial(block: Block, state: State, covered: str = "") -> Trial:
 
 def prepared_trial(block: AroundPreparation) -> Trial:
     """A trial of a block that calls a preparation, against what it should make of the prepared state."""
-    preparation = block.called_preparation
-    prepared = statevector(to_circuit(preparation, "aer"))[: 2**preparation.interface]
-    before, after, error = block.stated_case(prepared)
+    before, after, error = block.stated_case(
+        lambda preparation: statevector(to_circuit(preparation, "aer"))[: 2**preparation.interface]
+    )
     covered = "from the state that its preparation makes"
     return Trial(block, sparse_state(before), covered, sparse_state(after), error, projected=False)

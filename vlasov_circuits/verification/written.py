@@ -29,14 +29,14 @@ def check_written(block: Block, rng: np.random.Generator) -> bool:
     if not _runs_quickly(block):
         return False
     free = probes.wires_outside(block, block.fresh + block.projected)
-    probe = probes.random_probe(block, free, limits.WRITTEN_SUPERPOSED, rng)
-    trial = stated_trial(block, probe.state)
+    start = probes.random_input(block, free, limits.WRITTEN_SUPERPOSED, rng)
     seeds: list[int | None] = [int(rng.integers(2**31))]
     if any(circuit.num_clbits for circuit in circuits):
         # Without a seed every measurement gives 1, so that every conditional gate runs.
         seeds.append(None)
-    for seed in seeds:
-        _, after, restored = on_sparse([probe.circuit(block.interface), *circuits], seed)
+    runs = [on_sparse([start, *circuits], seed) for seed in seeds]
+    trial = stated_trial(block, runs[0][0])
+    for _, after, restored in runs:
         trial.judge(after, "its written gates")
         trial.judge_inverse(restored, "its written gates")
     return True

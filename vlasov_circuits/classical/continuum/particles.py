@@ -128,10 +128,8 @@ class _Sample:
 def _scout(fields: Fields, pool: Executor, rng: np.random.Generator) -> speeds.Speeds:
     table = speeds.broad(fields, fields.largest_kick())
     uniform = qmc.Sobol(2 * fields.dimensions, seed=rng).random(_SCOUTS)
-    starts, particles = (
-        np.interp(uniform[:, 0], table.cumulative, table.speeds),
-        _launch(fields, table, uniform),
-    )
+    starts = np.interp(uniform[:, 0], table.cumulative, table.speeds)
+    particles = _launch(fields, table, uniform)
     _evolve(fields, 1, [particles], pool, lambda _: None)
     terms = particles[MASS], kernels.profile_at(particles, table.profile, speeds.SPACING)
     return speeds.adapted(table, starts, terms[0] * particles[VOLUME], terms[1] * particles[VOLUME])

@@ -58,11 +58,8 @@ def _own_errors(errors: Errors, grid: Candidate, source: Source) -> Iterator[tup
 
 def _position_errors(errors: Errors, grid: Candidate) -> Iterator[tuple[Candidate, np.ndarray]]:
     """Where finer positions are out of reach, the remainder stands for their error."""
-    trials, remainder, fewer = (
-        errors.trials,
-        errors.complete(grid)[Source.REMAINDER],
-        coarser(grid, Source.POSITIONS),
-    )
+    trials, fewer = errors.trials, coarser(grid, Source.POSITIONS)
+    remainder = errors.complete(grid)[Source.REMAINDER]
     yield grid, remainder
     if fewer and trials.fits(fewer) and trials.powers(grid).all():
         yield fewer, remainder + trials.powers(fewer) / trials.powers(grid) - 1
@@ -71,10 +68,8 @@ def _position_errors(errors: Errors, grid: Candidate) -> Iterator[tuple[Candidat
 def scan(errors: Errors, grid: Candidate) -> list[ScanPoint]:
     points, measured = [], errors.parts(grid)
     for source in errors.sources(grid):
-        key, hidden = (
-            setting_name(errors, grid, source),
-            source == Source.POSITIONS and source not in measured,
-        )
+        key = setting_name(errors, grid, source)
+        hidden = source == Source.POSITIONS and source not in measured
         found = _position_errors(errors, grid) if hidden else _own_errors(errors, grid, source)
         own = [ScanPoint(key, errors.trials.settings(one)[key], largest(e), one == grid) for one, e in found]
         points += sorted(own, key=lambda point: point.value)

@@ -145,10 +145,8 @@ class Search:
             return
         wider = abs(parts[Source.RANGE][worst]) > abs(parts[Source.SPACING][worst])
         moved = replace(grid, rung=grid.rung + (1 if wider else -1))
-        limit, total = (
-            0.9 * (abs(parts[Source.RANGE]) + abs(parts[Source.SPACING])).max(),
-            np.zeros(len(self._doubts)),
-        )
+        limit = 0.9 * (abs(parts[Source.RANGE]) + abs(parts[Source.SPACING])).max()
+        total = np.zeros(len(self._doubts))
         # The error that this move makes worse is the likelier to rule it out.
         for source in (Source.SPACING, Source.RANGE) if wider else (Source.RANGE, Source.SPACING):
             error = self.errors.own(moved, source)

@@ -70,8 +70,6 @@ def require_response(response: np.ndarray, eigenvalues: np.ndarray, time: float,
 def fixed_point_bessel(time: float, order: int, bits: int) -> list[int]:
     """Return J₀(time) … J_order(time) in units of 2^−bits, by Miller's backward recurrence."""
     _check_time(time)
-    if order < 0:
-        raise InputError(f"The order of the series must not be negative, not {order}.")
     if time == 0:
         return [1 << bits] + [0] * order
     numerator, denominator = float(time).as_integer_ratio()

@@ -9,7 +9,7 @@ import numpy as np
 from vlasov_circuits.classical import spectral
 from vlasov_circuits.core.block import Block, Image, Wrapper
 from vlasov_circuits.core.builder import Builder, Wires, join
-from vlasov_circuits.errors import InputError, NoDataError
+from vlasov_circuits.errors import InputError
 from vlasov_circuits.evolution.split.drift import ROUND_OFF
 from vlasov_circuits.evolution.split.impulse import Impulse
 from vlasov_circuits.gates.fourier import FourierTransform
@@ -104,8 +104,6 @@ class Kick(Block):
 
     def _levels(self) -> np.ndarray:
         """The change in units, by axis and address."""
-        if not self.impulse.has_data:
-            raise NoDataError
         values, most = self.impulse.rows() / self._unit, 2 ** (self.word_bits - 1) - 1
         return np.floor(values) + 0.5 if self.impulse.centred else np.clip(np.rint(values), -most, most)
 

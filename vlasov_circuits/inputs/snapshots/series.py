@@ -61,8 +61,7 @@ class SnapshotSet:
         else:
             redshifts = sources.match_redshifts(section.redshifts, [len(group) for group in groups])
         names = [snapshot.path.name for snapshot in self._snapshots]
-        self._epochs, self._members = arrange(redshifts, names)
-        notes.append(sources.describe_files(names, redshifts, len(self._members)))
+        self._epochs, self._members = arrange(redshifts, names, notes)
         self._require_stated(box_size)
         self._omega_matter = self._parameter("omega_matter")
         background = {key: self._parameter(key) for key in _USUAL}
