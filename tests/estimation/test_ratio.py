@@ -7,7 +7,8 @@ import pytest
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.amplitude import rotation_measure
-from vlasov_circuits.estimation.ratio import Terms, allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.estimators import Iterative
+from vlasov_circuits.estimation.ratio import Terms, estimate_ratio
 from vlasov_circuits.model.target import Accuracy
 
 
@@ -26,7 +27,7 @@ def holds(interval, number):
 
 
 def allowed(value, norm, absolute=None, relative=None):
-    return allowed_amplitude_error(value, norm, Tolerance.of(Accuracy(absolute, relative)))
+    return Iterative(Accuracy(absolute, relative)).allowed_error(value, norm, known_norm=False)
 
 
 @pytest.mark.parametrize(

@@ -4,14 +4,15 @@ import pytest
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.amplitude import rotation_measure
-from vlasov_circuits.estimation.ratio import Terms, allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.estimators import Iterative
+from vlasov_circuits.estimation.ratio import Terms, estimate_ratio
 from vlasov_circuits.estimation.schedule import plan_schedule
 from vlasov_circuits.model.target import Accuracy
 
 
 def terms(value, norm, *, absolute=None, relative=None, share=0.05, confidence=0.95):
     tolerance = Tolerance.of(Accuracy(absolute, relative, confidence))
-    return Terms(tolerance, 1 - confidence, share * allowed_amplitude_error(value, norm, tolerance))
+    return Terms(tolerance, 1 - confidence, share * tolerance.allowed_error((value * norm) ** 0.5, norm**0.5))
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,7 @@ def test_a_known_norm_takes_no_shots_and_no_error(accuracy):
     value, norm = 0.3, 0.2
     chosen = terms(value, norm, **accuracy)
     change = accuracy.get("absolute") or value * accuracy["relative"]
-    allowed = allowed_amplitude_error(value, norm, chosen.tolerance, known_norm=True)
+    allowed = Iterative(Accuracy(**accuracy)).allowed_error(value, norm, known_norm=True)
     assert allowed == pytest.approx(((value + change) ** 0.5 - value**0.5) * norm**0.5)
 
     plan = plan_schedule(value, norm, chosen, known_norm=True)

@@ -11,6 +11,7 @@ from vlasov_circuits.core.gradient import Standalone
 from vlasov_circuits.core.synthesis import typical_t_count
 from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
+from vlasov_circuits.estimation.window import Window
 from vlasov_circuits.evolution.method import Errors, Method
 from vlasov_circuits.evolution.polynomial.method import PolynomialMethod
 from vlasov_circuits.evolution.split.method import SplitMethod
@@ -20,6 +21,7 @@ from vlasov_circuits.model.target import Target
 from vlasov_circuits.options import Options
 from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.readout.overlap import Overlap
+from vlasov_circuits.readout.phase_estimation import PhaseEstimation
 from vlasov_circuits.readout.preparation import Preparation
 from vlasov_circuits.readout.transform import ReadoutTransform, SpreadBall
 
@@ -87,10 +89,10 @@ def rotation_precision(preparation: Preparation, error: float) -> float:
     return max(min(precision, 1e-2), _FINEST_ROTATION)
 
 
-def peak_qubits(problem: Problem, preparation: Preparation) -> int:
-    """The most qubits that any circuit of the estimation holds at once."""
-    markers = {preparation.marker(target) for target in (None, *problem.targets)}
-    return max(qubits(GroverOperator(preparation, marker)) for marker in markers)
+def peak_qubits(problem: Problem, preparation: Preparation, window: Window | None = None) -> int:
+    """The most qubits that a Grover call holds at once, or a phase estimation with this window."""
+    grovers = {GroverOperator(preparation, preparation.marker(target)) for target in (None, *problem.targets)}
+    return max(qubits(PhaseEstimation(grover, window) if window else grover) for grover in grovers)
 
 
 def _cost(errors: Errors, design: Design) -> float:
@@ -121,9 +123,7 @@ def _split(cost: Callable[[Errors], float], first: Errors, total: float) -> Erro
     return {name: total * max(rate * scale, _LEAST_SHARE) for name, rate in zip(first, rates, strict=True)}
 
 
-def plan(
-    method: Method, total: float, count_qubits: Callable[[Problem, Preparation], int] = peak_qubits
-) -> tuple[Errors, Design]:
+def plan(method: Method, total: float, window: Window | None) -> tuple[Errors, Design]:
     """The cheapest errors and design within the amplitude error `total`, and within `max_qubits`."""
     shares = (*method.shares, "initial", "rotations", *(["overlap"] if method.problem.cross else []))
     first = dict.fromkeys(shares, _FIRST_SHARE * total)
@@ -135,7 +135,7 @@ def plan(
         return _split(lambda errors: _cost(errors, design), first, total)
 
     def peak(errors: Errors, design: Design) -> int:
-        return count_qubits(method.problem, design.preparation(errors))
+        return peak_qubits(method.problem, design.preparation(errors), window)
 
     best = min(designs, key=lambda design: _cost(first, design))
     if limit is None or peak(split(best), best) <= limit:

@@ -1,7 +1,6 @@
 """A problem compiled: its blocks, its error budget and its circuits."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -20,6 +19,7 @@ from vlasov_circuits.core.tally import qubits, tally
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.estimators import ESTIMATORS, CircuitError, Estimator
 from vlasov_circuits.estimation.schedule import Schedule
+from vlasov_circuits.estimation.window import Window
 from vlasov_circuits.inputs.problem_file import ProblemSource, as_problem
 from vlasov_circuits.model.problem import Problem
 from vlasov_circuits.model.target import Target
@@ -119,7 +119,7 @@ class Compilation:
         self.estimator, self.estimators = _estimators(problem, options)
 
         total = min(most_error, self._allowed_total())
-        self._errors, self.design = budget.plan(method_for(problem, options), total, self._qubit_counter())
+        self._errors, self.design = budget.plan(method_for(problem, options), total, self._limited_window())
         self.preparation = self.design.preparation(self._errors)
         self.summary = self.design.method.summary(self.preparation.evolution)
         self.word_bits = self.preparation.initial_state.word_bits | self.summary.word_bits
@@ -171,22 +171,14 @@ class Compilation:
                 f"{self.summary.advice}"
             )
 
-    def _qubit_counter(self) -> Callable[[Problem, Preparation], int]:
-        """What `max_qubits` limits. The estimator's windows are taken from a compilation with no limit."""
+    def _limited_window(self) -> Window | None:
+        """The window that must fit within `max_qubits`, if any. It comes from a compilation with no limit."""
         if self.options.max_qubits is None or not self.estimator.circuit:
-            return budget.peak_qubits
+            return None
         free = Compilation(self.problem, replace(self.options, max_qubits=None), self._most_error)
         longest = max((one.window for one in free.phase_estimations()), key=lambda window: window.length)
         # The limit changes the circuit's error a little, and with it the window.
-        window = replace(longest, steps=2 * math.ceil(0.6 * longest.steps))
-
-        def count(problem: Problem, preparation: Preparation) -> int:
-            grovers = (
-                GroverOperator(preparation, preparation.marker(one)) for one in (None, *problem.targets)
-            )
-            return max(qubits(PhaseEstimation(grover, window)) for grover in set(grovers))
-
-        return count
+        return replace(longest, steps=2 * math.ceil(0.6 * longest.steps))
 
     def allowed_error(self, value: float, norm_constant: float) -> float:
         """The amplitude error that keeps a result of this size within the problem's accuracy."""

@@ -91,12 +91,6 @@ def _touched(outline: Outline, wires: Sequence[int]) -> Sequence[int]:
     return wires if outline.wires is None else [wires[wire] for wire in outline.wires]
 
 
-def all_wires(block: Composite) -> list[int]:
-    """A block's wires in the numbering of its outline: qubits, classical bits, then the phase gradient."""
-    counted = tally(block)
-    return [*range(block.interface + counted.work + counted.bits), *range(-counted.gradient, 0)]
-
-
 def is_short(block: Composite) -> bool:
     """Whether it is worth stacking a block's own steps one by one."""
     return (
@@ -140,7 +134,9 @@ class Schedule:
 
     @cached_property
     def _wires(self) -> list[int]:
-        return all_wires(self.block)
+        """In the numbering of an outline: qubits, classical bits, then the phase gradient."""
+        counted = tally(self.block)
+        return [*range(self._first_bit + counted.bits), *range(-counted.gradient, 0)]
 
     @cached_property
     def _first_bit(self) -> int:

@@ -1,7 +1,5 @@
 """Writing a block's steps as a flat Qiskit circuit."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cache

@@ -129,7 +129,7 @@ def _walk(steps: Sequence[Step | Group], times: int, interface: int, total: Tall
     for step in steps:
         if isinstance(step, Group):
             _walk(step.steps, times * step.times, interface, total)
-            total.conditionals += times * (step.condition is not None)
+            total.conditionals += 0 if step.condition is None else times
             continue
         operation = step.operation
         total.picks |= step.picked

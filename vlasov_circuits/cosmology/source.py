@@ -25,6 +25,7 @@ class Source(ABC):
         resolution: the points a side that hold all its modes.
         has_neutrinos: its matter includes the neutrinos, and it knows their contrast at the first epoch.
         has_rate: it knows that contrast's rate of change too.
+        settings: the overrides that keep it the same on another grid.
     """
 
     epochs: np.ndarray
@@ -32,11 +33,7 @@ class Source(ABC):
     resolution: int
     has_neutrinos = False
     has_rate = False
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The overrides that keep it the same on another grid."""
-        return {}
+    settings: dict[str, Any]
 
     @abstractmethod
     def matter(self, member: int, weights: np.ndarray, points: int) -> np.ndarray:

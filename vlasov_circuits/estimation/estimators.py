@@ -12,7 +12,7 @@ from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Tolerance
 from vlasov_circuits.estimation.amplitude import MAX_POWER, rotation_measure
 from vlasov_circuits.estimation.phase import estimate_by_phase
-from vlasov_circuits.estimation.ratio import RatioEstimate, Terms, allowed_amplitude_error, estimate_ratio
+from vlasov_circuits.estimation.ratio import RatioEstimate, Terms, estimate_ratio
 from vlasov_circuits.estimation.schedule import Schedule, plan_phase, plan_schedule
 from vlasov_circuits.estimation.window import READOUT_ERROR, READOUT_PRECISION, Window, fold, kaiser
 from vlasov_circuits.model.target import Accuracy
@@ -98,7 +98,11 @@ class Estimator(ABC):
 
     def allowed_error(self, value: float, norm: float, known_norm: bool) -> float:
         """The amplitude error that keeps a result of this size within the accuracy, if C is `norm`."""
-        return allowed_amplitude_error(value, norm, self.tolerance, known_norm)
+        if not 0 <= value < math.inf:
+            raise InputError(f"The value must be finite and not negative, not {value}.")
+        if not 0 < norm <= 1 + 1e-6:
+            raise InputError(f"The zero mode's probability must be above 0 and at most 1, not {norm}.")
+        return self.tolerance.allowed_error(math.sqrt(value * norm), math.sqrt(norm), known_norm)
 
     @property
     def tolerance(self) -> Tolerance:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from vlasov_circuits.errors import InputError
 from vlasov_circuits.estimation.accuracy import Interval, Tolerance, value_interval, widen
 from vlasov_circuits.estimation.amplitude import (
     MAX_POWER,
@@ -78,17 +77,6 @@ class RatioEstimate:
     signal_rounds: tuple[Any, ...]
     norm_rounds: tuple[Any, ...]
     failure: float
-
-
-def allowed_amplitude_error(
-    value: float, norm: float, tolerance: Tolerance, known_norm: bool = False
-) -> float:
-    """The largest Δ such that errors of Δ in a, and in z unless it is known, keep the accuracy."""
-    if not 0 <= value < math.inf:
-        raise InputError(f"The value must be finite and not negative, not {value}.")
-    if not 0 < norm <= 1 + 1e-6:
-        raise InputError(f"The zero mode's probability must be above 0 and at most 1, not {norm}.")
-    return tolerance.allowed_error(math.sqrt(value * norm), math.sqrt(norm), known_norm)
 
 
 def concluded(

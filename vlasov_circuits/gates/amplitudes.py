@@ -1,7 +1,5 @@
 """Preparing real amplitudes from tables of angles."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from functools import cached_property, partial
 

@@ -4,8 +4,6 @@ Each block writes into fresh registers and its inverse clears them, so a caller 
 and uncomputes.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable
 from functools import cached_property
@@ -188,7 +186,7 @@ class Segments(Keyed):
             # A fine table is far larger than the part of it that a simulation reads.
             starts, ends = self._knots(segments), self._knots(segments + 1)
         # Round-off can make a flat stretch fall by a unit.
-        return starts, np.maximum(ends - starts, 0) * bool(self.offset_bits)
+        return starts, np.maximum(ends - starts, 0) if self.offset_bits else np.zeros_like(starts)
 
     def _words(self) -> np.ndarray:
         starts, rises = self.lines(np.arange(self.table.size))

@@ -129,7 +129,7 @@ class SelectSwapLookup(Lookup):
 
     def junk_value(self, active: bool, address: int) -> int:
         ones = np.flatnonzero(self._slots[address, self.table.width :])
-        return active * sum(1 << int(bit) for bit in ones)
+        return sum(1 << int(bit) for bit in ones) if active else 0
 
     def build(self, b: Builder, control: Wires, address: Wires, word: Wires, junk: Wires) -> None:
         width = self.table.width

@@ -178,7 +178,8 @@ class InnerProductPhase(Block):
             signs = join(signs, second[self.second_width - 1 :: self.second_width])
         rows, room = list(self._rows(first, second)), self.style.room
         # There are about as many carries as parities, and the phase holds a multiple and its carries.
-        needed = 2 * sum(len(bits) for _, bits, _ in rows) + 2 * self.turns.precision * self.style.gradient
+        multiple = self.turns.precision if self.style.gradient else 0
+        needed = 2 * (sum(len(bits) for _, bits, _ in rows) + multiple)
         summed = _summed_in_turn if self.style.narrows and needed > (room or 0) else _summed_at_once
         b.x(signs)
         with summed(b, rows) as total:

@@ -1,7 +1,5 @@
 """Classical tables, which may be known by their shape alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
 from functools import cached_property

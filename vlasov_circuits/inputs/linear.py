@@ -1,7 +1,6 @@
 """Linear theory as a source of gravity, from transfer tables."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -117,7 +116,7 @@ class _LinearSource(Source):
     def __init__(
         self, epochs: np.ndarray, tables: list[Transfer], theory: _Theory, fields: Realisations, grid: Grid
     ) -> None:
-        self.epochs, self.members = epochs, fields.members
+        self.epochs, self.members, self.settings = epochs, fields.members, fields.settings
         self._tables, self._theory, self._fields = tables, theory, fields
         self._matter = [theory.matter(table) for table in tables]
         self._neutrinos = [theory.mean(table.neutrinos) for table in tables[:2] if table.neutrinos]
@@ -126,10 +125,6 @@ class _LinearSource(Source):
         self.resolution = 2 * reach + 2
         self.has_neutrinos = bool(tables[0].neutrinos)
         self.has_rate = bool(tables[0].divergences) or len(self._neutrinos) == 2
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        return self._fields.settings
 
     def _wavenumbers(self, points: int) -> np.ndarray:
         k = self._fields.wavenumbers(points)

@@ -68,12 +68,12 @@ class PhysicalProblem:
         initial = self._initial_state(history)
         masses = () if neutrinos.states_profile(self.file) else self.cosmology.neutrino_masses
         return Problem(
-            self.grid,
-            slices.durations,
-            force,
-            initial,
-            self.targets,
-            self.accuracy,
+            grid=self.grid,
+            durations=slices.durations,
+            force=force,
+            initial=initial,
+            targets=self.targets,
+            accuracy=self.accuracy,
             notes=tuple(dict.fromkeys(self.notes)),
             warnings=tuple(dict.fromkeys(self.warnings)),
             physical_units=True,

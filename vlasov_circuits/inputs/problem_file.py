@@ -146,12 +146,12 @@ def _plain_problem(file: schema.ProblemFile, base: Path) -> Problem:
     accuracy, notes = Accuracy(**file.accuracy.model_dump()), list[str]()
     targets = build_targets(file.target, grid, notes)
     return Problem(
-        grid,
-        durations,
-        force,
-        initial,
-        targets,
-        accuracy,
+        grid=grid,
+        durations=durations,
+        force=force,
+        initial=initial,
+        targets=targets,
+        accuracy=accuracy,
         notes=tuple(notes),
         physical_units=file.physical_units,
     )

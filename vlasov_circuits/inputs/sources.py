@@ -47,7 +47,7 @@ class FileSource(Source):
     """One field for each member and epoch, which is read when it is first needed."""
 
     def __init__(self, epochs: np.ndarray, fields: list[list[Field]], grid: Grid) -> None:
-        self.epochs, self.members = epochs, len(fields)
+        self.epochs, self.members, self.settings = epochs, len(fields), {}
         self.resolution = max(field.resolution for member in fields for field in member)
         self._fields, self._dimensions = fields, grid.dimensions
         self._fundamental = grid.fundamental_wavenumber

@@ -84,16 +84,16 @@ def read_transfer(path: Place, hubble: float, columns: list[str] | None, notes: 
         r"(?:\bz|redshift)\s*[=:]\s*([0-9]*\.?[0-9]+(?:e[-+]?[0-9]+)?)", "\n".join(table.preamble), re.I
     )
     transfer = Transfer(
-        path,
-        wavenumbers,
-        data[convention[0]] * factor,
-        data[convention[1]] * factor,
-        cold,
-        matter,
-        [data[name] * factor for name in species],
-        _divergences(data, species) if convention is _CLASS else [],
-        -data["tcdm"] if convention is _CLASS and "tcdm" in data and data["tcdm"].any() else None,
-        float(stated[1]) if stated else None,
+        path=path,
+        wavenumbers=wavenumbers,
+        cdm=data[convention[0]] * factor,
+        baryons=data[convention[1]] * factor,
+        cold=cold,
+        matter=matter,
+        neutrinos=[data[name] * factor for name in species],
+        divergences=_divergences(data, species) if convention is _CLASS else [],
+        frame=-data["tcdm"] if convention is _CLASS and "tcdm" in data and data["tcdm"].any() else None,
+        redshift=float(stated[1]) if stated else None,
     )
     _require_consistent(transfer)
     return transfer

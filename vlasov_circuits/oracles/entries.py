@@ -140,7 +140,7 @@ class ForceOracle(Block):
         member, axis, _, _, control = values[-5:]
         address = self.hamiltonian.force_address(values[:-5], member, axis)
         active = bool(control or not self.controlled)
-        word = active * int(self.lookup.table.words[address])
+        word = int(self.lookup.table.words[address]) if active else 0
         return (*values[:-3], word, self.lookup.junk_value(active, address), control)
 
 

@@ -177,7 +177,7 @@ def solve(
 
     # Where each pass through the steps rebuilds its meshes, a few large passes beat many small ones.
     rebuilding = fields.rebuilt_cells(3) > goal.effort / 100
-    sample = sampled(1, min(_FIRST << 3 * rebuilding, affordable(1)))
+    sample = sampled(1, min(8 * _FIRST if rebuilding else _FIRST, affordable(1)))
     sample.grow(2 ** max(0, needed(sample).bit_length() - 7), pool, stepped)
     change = np.full(len(modes.rows), np.inf)
     while True:
@@ -196,7 +196,7 @@ def solve(
         planned = done + (size - sample.size) * BATCHES * fields.step_count(sample.level)
         # Sobol points are most even in runs of a power of two, and often beat the square-root law.
         run = 2 ** max(0, size.bit_length() - 3)
-        most = max(4 * sample.size, _HELD_WHEN_REBUILDING * rebuilding)
+        most = max(4 * sample.size, _HELD_WHEN_REBUILDING if rebuilding else 0)
         sample.grow(min(most, -(-size // run) * run, affordable(sample.level)), pool, stepped)
     steps = fields.step_count(sample.level)
     return Answer(*sample.powers(), bias, BATCHES * sample.size, steps, sample.amplitudes())

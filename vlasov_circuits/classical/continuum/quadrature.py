@@ -90,7 +90,7 @@ def solve(fields: Fields, modes: Modes, goal: Goal, report: Callable[[float], No
         return _amplitudes(fields, modes, fewest << levels[0], 1 << levels[1], levels[2])
 
     def moved(levels: Levels, axis: int, by: int) -> Levels:
-        return tuple(level + by * (index == axis) for index, level in enumerate(levels))
+        return tuple(level + by if index == axis else level for index, level in enumerate(levels))
 
     def extrapolated(levels: Levels) -> np.ndarray:
         return (4 * leapfrog(levels) - leapfrog(moved(levels, 2, -1))) / 3

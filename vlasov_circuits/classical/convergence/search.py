@@ -8,13 +8,7 @@ import numpy as np
 
 from vlasov_circuits.classical.continuum.modes import largest_index
 from vlasov_circuits.classical.convergence.errors import Errors, Parts
-from vlasov_circuits.classical.convergence.ladder import (
-    FEWEST_BITS,
-    Candidate,
-    Source,
-    coarser,
-    finer,
-)
+from vlasov_circuits.classical.convergence.ladder import FEWEST_BITS, Candidate, Source, coarser, finer
 from vlasov_circuits.errors import InputError
 
 # In halves of the thermal scale.

@@ -92,12 +92,14 @@ class PolynomialMethod(Method):
         words = [encoding.word_bits for encoding in encodings]
         phase = sum(segment.time * repeats for segment, repeats in evolution.segments)
         return Summary(
-            evolution.queries,
-            [one.alpha for one, run in zip(encodings, self._runs, strict=True) for _ in range(run[-1])],
-            {"series": evolution.series_error, "angle_bits": evolution.rounding_error},
-            {name: max(bits.get(name, 0) for bits in words) for name in dict.fromkeys(chain(*words))},
-            f"{self.options.encoding}, {self.options.method}",
-            f"Σατ = {phase:,.5g}",
-            "lower αT, which is the duration times Σ(max|u|/Δx + max|F|/Δv)",
-            len(encodings) == 1,
+            queries=evolution.queries,
+            alpha=[one.alpha for one, run in zip(encodings, self._runs, strict=True) for _ in range(run[-1])],
+            error_lines={"series": evolution.series_error, "angle_bits": evolution.rounding_error},
+            word_bits={
+                name: max(bits.get(name, 0) for bits in words) for name in dict.fromkeys(chain(*words))
+            },
+            construction=f"{self.options.encoding}, {self.options.method}",
+            size=f"Σατ = {phase:,.5g}",
+            advice="lower αT, which is the duration times Σ(max|u|/Δx + max|F|/Δv)",
+            equal_slices=len(encodings) == 1,
         )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vlasov_circuits.errors import InputError
-from vlasov_circuits.inputs.snapshots.file import CRITICAL_DENSITY, Header, LengthUnit, stated_cosmology
+from vlasov_circuits.inputs.snapshots.file import Header, LengthUnit, stated_cosmology
 
 _CENTIMETRES_PER_MPC = 3.0856775814913673e24
 _GRAMS_PER_GADGET_MASS = 1.98841e43
@@ -54,11 +54,7 @@ def named_header(
     if box is not None and np.ptp(box) > 1e-6 * box[0]:
         raise InputError(f"{path} has the box {box.tolist()}, and only a cube is supported")
     unit, mass_unit, hubble = _units(stated, coordinates, is_swift)
-    density = None
-    if unit and mass_unit and (unit.over_h or hubble):
-        density = (
-            CRITICAL_DENSITY * unit.megaparsecs**3 / mass_unit * (1 if unit.over_h else hubble or 1) ** 2
-        )
+    density = unit.critical_density(hubble) if unit else None
     fractions = {
         kind: share for kind, share in stated.by_type("SubSampleFractions").items() if kind in counts
     }
@@ -69,16 +65,16 @@ def named_header(
         kind: int(total) % 2**32 for kind, total in stated.by_type("NumPart_Total", "TotNumPart").items()
     }
     return Header(
-        counts,
-        totals,
-        stated.by_type("MassTable"),
-        max(1, int(stated.number("NumFilesPerSnapshot") or 1)),
-        stated.number("Redshift"),
-        stated.number("Scale-factor" if is_swift else "Time") or None,
-        None if box is None else float(box[0]) or None,
-        _cosmology(stated, hubble),
-        unit,
-        density,
+        counts=counts,
+        totals=totals,
+        masses=stated.by_type("MassTable"),
+        files=max(1, int(stated.number("NumFilesPerSnapshot") or 1)),
+        redshift=stated.number("Redshift"),
+        time=stated.number("Scale-factor" if is_swift else "Time") or None,
+        box=None if box is None else float(box[0]) or None,
+        cosmology=_cosmology(stated, hubble),
+        unit=unit,
+        critical_density=density / mass_unit if density and mass_unit else None,
         fractions={kind: share for kind, share in fractions.items() if share < 1},
         tracers=tracers,
         is_swift=is_swift,

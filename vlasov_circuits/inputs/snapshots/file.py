@@ -32,6 +32,11 @@ class LengthUnit:
         size = f"{self.megaparsecs:.4g}"
         return names.get(size, f"{size} Mpc") + ("/h" if self.over_h else "")
 
+    def critical_density(self, hubble: float | None) -> float | None:
+        """In this unit and 10¹⁰ M☉, over h if lengths are. None if that needs an h which is not known."""
+        factor = 1 if self.over_h else hubble
+        return CRITICAL_DENSITY * self.megaparsecs**3 * factor**2 if factor else None
+
 
 @dataclass(frozen=True)
 class Header:

@@ -113,12 +113,12 @@ def _header(stated: np.void) -> Header:
     if stated["counts"].min() < 0:
         raise ValueError("its header has a negative number of particles")
     return Header(
-        {kind: count for kind, count in enumerate(stated["counts"].tolist()) if count},
-        {kind: total % 2**32 for kind, total in enumerate(stated["totals"].tolist())},
-        dict(enumerate(stated["masses"].tolist())),
-        max(1, int(stated["files"])),
-        float(stated["redshift"]),
-        float(stated["time"]) or None,
-        float(stated["box"]) or None,
-        stated_cosmology(matter, vacuum, hubble),
+        counts={kind: count for kind, count in enumerate(stated["counts"].tolist()) if count},
+        totals={kind: total % 2**32 for kind, total in enumerate(stated["totals"].tolist())},
+        masses=dict(enumerate(stated["masses"].tolist())),
+        files=max(1, int(stated["files"])),
+        redshift=float(stated["redshift"]),
+        time=float(stated["time"]) or None,
+        box=float(stated["box"]) or None,
+        cosmology=stated_cosmology(matter, vacuum, hubble),
     )

@@ -221,10 +221,9 @@ class SnapshotSet:
         header = snapshot.header
         if header.critical_density is not None and unit == header.unit:
             return header.critical_density
-        hubble = header.cosmology.get("hubble", self._cosmology.hubble)
-        if unit is None or not (unit.over_h or hubble) or isinstance(snapshot.files[0], ParticleArray):
+        if unit is None or isinstance(snapshot.files[0], ParticleArray):
             return None
-        return CRITICAL_DENSITY * unit.megaparsecs**3 * (1 if unit.over_h else hubble or 1) ** 2
+        return unit.critical_density(header.cosmology.get("hubble", self._cosmology.hubble))
 
     def _field(self, index: int, warnings: list[str]) -> sources.Field:
         snapshot, period, chosen = self._snapshots[index], self._periods[index], self._section.particle_types
