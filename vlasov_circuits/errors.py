@@ -27,11 +27,29 @@ class NoDataError(InputError):
 
 
 class CheckError(RuntimeError):
-    """One of the package's own checks failed, so its result must not be used."""
+    """One of the package's own checks failed, so its result must not be used.
+
+    Example:
+        >>> from vlasov_circuits.blocks import Add
+        >>> class Wrong(Add):
+        ...     def action(self, addend, target):
+        ...         return addend, target
+        >>> vc.verify(Wrong(2, 2)).require()  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        vlasov_circuits.errors.CheckError: Wrong(addend[2], target[2]) is faulty: its gates do not do ...
+    """
 
 
 class PhysicsWarning(UserWarning):
-    """The computation is right, but the discretised problem may not mean what was intended."""
+    """The computation is right, but the discretised problem may not mean what was intended.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=vc.PhysicsWarning):  # doctest: +ELLIPSIS
+        ...     vc.estimate(vc.load_problem("demo", {"initial.sigma": 0.01}))
+        Traceback (most recent call last):
+        vlasov_circuits.errors.PhysicsWarning: the grid does not resolve the initial profile: ...
+    """
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

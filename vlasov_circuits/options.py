@@ -38,6 +38,9 @@ class Options:
             arithmetic from small tables (`scalable`).
         estimator: `iterative` amplitude estimation, or `phase` estimation, which is cheaper and deeper.
 
+    Raises:
+        InputError: if a value is none of those listed.
+
     Example:
         >>> vc.estimate("demo", vc.Options(encoding="sparse", method="qsvt")).queries
         81

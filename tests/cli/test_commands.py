@@ -98,7 +98,7 @@ def test_a_missing_extra_gives_its_install_command(command, monkeypatch):
         (["run", "demo", "--aer", "threads"], "OPTION=VALUE"),
         (["run", "demo", "--device", "abacus"], "ABACUS"),
         (["run", "demo", "--max-qubits", "5"], "minimum"),
-        (["export", "demo", "--output", "circuit.txt"], ".qpy or .qasm"),
+        (["export", "demo", "--output", "circuit.txt"], ".qpy, .qasm"),
         (["export", "demo", "--output", "circuit.qpy", "--part", "all"], "part must be"),
         (["example", "absent"], "absent"),
     ],

@@ -6,7 +6,7 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.reports import run_tables
 from vlasov_circuits.simulation import evidence
-from vlasov_circuits.simulation.experiment import Experiment, Measured, Passes, Sampling
+from vlasov_circuits.simulation.experiment import Experiment, Measured, Passes
 from vlasov_circuits.simulation.findings import Findings, Power
 from vlasov_circuits.simulation.sampling import Sampler
 from vlasov_circuits.wording import counted
@@ -172,7 +172,7 @@ def run(
         raise InputError("pass_manager prepares circuits for a sampler, so give a sampler with it")
     options, seed, problem = as_options(options), chosen_seed(seed), as_problem(problem)
     experiment = Experiment(
-        sampling=cast(Sampling, sampling if sampler is None else "sampler"),
+        sampling=sampling if sampler is None else "sampler",
         rng=np.random.default_rng(seed),
         aer_options=dict(aer_options or {}),
         sampler=None if sampler is None else Sampler(sampler, pass_manager, progress),

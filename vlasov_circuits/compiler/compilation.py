@@ -94,7 +94,7 @@ class Compilation:
     """The circuits of one problem. `compile_problem` makes one.
 
     Attributes:
-        problem, options: the inputs.
+        problem, options, most_error: the inputs. The last is a ceiling on the whole error budget.
         expected: the result for which each target was budgeted.
         norm_constant: C at t = 0, which stands for C(T) in the budget.
         known_norm: whether the scheme keeps C exactly, so that it is not estimated.

@@ -50,6 +50,9 @@ class Block(Composite):
     As a Qiskit gate, a block is its level-`aer` form. That form has no work qubits if the block or its
     children define a `replacement`; otherwise they follow the registers, and start and end in 0.
 
+    Raises:
+        InputError: if an argument of any block has the wrong type or is out of range.
+
     Example:
         >>> Add(2, 3).wires
         {'addend': range(0, 2), 'target': range(2, 5)}

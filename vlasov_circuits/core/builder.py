@@ -137,8 +137,12 @@ class Builder:
     """Collects the steps of `Block.build`.
 
     A gate given whole registers acts on their elements in order, and a single qubit among them is
-    used by each. When `counting`, the same code runs without touching data: see `series` and `pick`.
-    A depth needs every round's wires but no data, so it is found when `counting` and `unrolled`.
+    used by each.
+
+    Args:
+        interface: the number of qubits in the block's registers. Work qubits follow them.
+        counting: run the same code without touching data: see `series` and `pick`.
+        unrolled: visit every round even then. A depth needs every round's wires, but no data.
 
     Example:
         >>> b = Builder(interface=3, counting=False)

@@ -16,6 +16,9 @@ class BlockEncoding(Block):
     The registers are the system's, then `ancilla`, then `control` if `controlled`. A subclass builds its
     controlled form itself, since controlling a few of its gates is enough.
 
+    Args:
+        controlled: act only if one more qubit is 1.
+
     Example:
         >>> vc.compile_problem("demo").part("block-encoding").with_control().registers["control"]
         1

@@ -239,6 +239,9 @@ class LessThan(Block):
 
     |a⟩|b⟩|t⟩ → |a⟩|b⟩|t ⊕ [a < b]⟩
 
+    Args:
+        width: of each of the two registers.
+
     Example:
         >>> vc.estimate(LessThan(width=8)).total.toffoli
         8

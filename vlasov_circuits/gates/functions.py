@@ -26,6 +26,9 @@ class Multiply(Block):
 
     |a⟩|b⟩|0⟩ → |a⟩|b⟩|ab⟩
 
+    Args:
+        a_width, b_width: of the factors. The product is as wide as both together.
+
     Example:
         >>> Multiply(a_width=3, b_width=4).action(5, 9, 0)
         (5, 9, 45)

@@ -90,6 +90,10 @@ class SelectSwapLookup(Lookup):
     Unary iteration writes 2^slot_bits words at once, and controlled swaps bring the wanted one to the
     front. The inverse decodes the lowest `repair_bits` of the address to repair the phases.
 
+    Args:
+        table, controlled: the words, and whether they are read only if one more qubit is 1.
+        slot_bits, repair_bits: each from 0 to the table's address bits.
+
     Example:
         >>> SelectSwapLookup(Table(64, 4), controlled=False, slot_bits=2, repair_bits=3).junk_width
         12

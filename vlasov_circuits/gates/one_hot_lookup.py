@@ -36,6 +36,7 @@ class OneHotLookup(Lookup):
     bits cost about √(2Nb) Toffolis there and back, against 2√(Nb) + 2√N by select-swap.
 
     Args:
+        table, controlled: the words, and whether they are read only if one more qubit is 1.
         columns: at most half of the addresses. If it is no power of two, a division finds the row, and
             the table's size must be a power of two or three times one.
         stored_rows: keep a flag for each row too, in place of unary iteration. One column needs this.

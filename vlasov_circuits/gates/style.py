@@ -34,6 +34,9 @@ class Style:
         keeps_flags: if false, a lookup decodes its address twice, and frees its room while the word is used.
         narrows: arithmetic keeps to the room too, at the price of more Toffolis.
 
+    Raises:
+        InputError: if the memory is unknown, or the room is negative.
+
     Example:
         >>> Style(memory="qrom").lookup(Table(1024, 8)).symbol
         'QROM'

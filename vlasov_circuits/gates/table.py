@@ -12,12 +12,16 @@ from vlasov_circuits.errors import InputError, NoDataError
 
 
 class Table(Keyed):
-    """`size` unsigned words of `width` bits.
+    """Unsigned words for a lookup to read.
 
     Args:
+        size, width: the number of words, and the bits of each.
         words: the words, which are copied, or a function that returns them when gates are first written.
             None gives a shape-only table, which can be counted and drawn but not exported.
         key: equal for functions that return equal words, so that their circuits are built once.
+
+    Raises:
+        InputError: if the words are not that many whole numbers of that width.
 
     Example:
         >>> Table(size=4, width=3, words=[5, 0, 7, 2]).address_bits

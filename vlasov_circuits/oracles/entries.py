@@ -71,6 +71,10 @@ class ForceOracle(Block):
     The axis is part of the address, so one lookup serves for the paper's three oracles. A separable force
     needs only the table of its profile.
 
+    Args:
+        hamiltonian, bits: the time slice, and the width of the force's word with its sign.
+        style, controlled: how the table is read, and whether that takes a control.
+
     Registers:
         x, y, z: the position.
         member: absent if all members feel the same force.
@@ -153,6 +157,9 @@ class EntryOracle(Block):
     otherwise 0. The signs are those of the paper's main text; its appendix has the opposite ones. At most one
     of the paper's terms is non-zero, so all are written into one register and need no adder. Above order 2,
     that plain entry is then multiplied by the numerator of w_m, and the product's top bits are kept.
+
+    Args:
+        hamiltonian, bits, style: as for `ForceOracle`, with the bits of an entry.
 
     Registers:
         x, y, z, u, v, w: the coordinates of i that the grid has.

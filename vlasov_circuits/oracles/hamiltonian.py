@@ -16,6 +16,9 @@ from vlasov_circuits.model.state import as_field, as_vector, by_address, with_un
 class Hamiltonian(Keyed):
     """H = iA for one slice of a problem. Slices with the same field are equal.
 
+    Args:
+        problem, index: a loaded problem, and the number of the slice from 0.
+
     Attributes:
         registers: the system's registers.
         maxima: the largest |F_a| on each axis.

@@ -204,6 +204,9 @@ class RowOracle(Block):
     hop through a wall gives an index out of range: 2^w plus the cell at the opposite wall. The paper's
     i + 2^w would not be reversible, since a cell in a corner has several such hops.
 
+    Args:
+        grid: a problem's `grid`.
+
     Registers:
         x, y, z, u, v, w: the coordinates of i that the grid has.
         neighbour: w + 1 bits. Values of s and above are permuted among the indices that no hop reaches.
@@ -266,6 +269,9 @@ class ColumnOracle(RowOracle):
 
     A is antisymmetric, so c_ki = r_ik and the gates are those of `RowOracle`. The paper writes the two
     registers the other way round, which is how `SparseEncoding` wires them.
+
+    Args:
+        grid: a problem's `grid`.
 
     Example:
         >>> ColumnOracle(grid=vc.load_problem("demo").grid).registers

@@ -18,7 +18,6 @@ from vlasov_circuits.gates.arcsine import RotateByArcsine
 from vlasov_circuits.gates.logic import AND, ControlledSwap, FlipIfMatch
 from vlasov_circuits.gates.rotations import native_rotations
 from vlasov_circuits.gates.style import Style
-from vlasov_circuits.model.registers import index_registers
 from vlasov_circuits.oracles.entries import EntryOracle, ForceOracle, signed
 from vlasov_circuits.oracles.hamiltonian import Hamiltonian
 from vlasov_circuits.oracles.neighbours import (
@@ -52,14 +51,9 @@ class RotateByEntry(Block):
 
     @property
     def registers(self) -> dict[str, int]:
-        hamiltonian = self.entry_oracle.hamiltonian
-        return {
-            **index_registers(hamiltonian.grid),
-            "member": hamiltonian.member_bits,
-            "column": hamiltonian.grid.index_bits + 1,
-            "control": int(self.controlled),
-            "target": 1,
-        }
+        oracle = self.entry_oracle
+        inputs = {name: width for name, width in oracle.registers.items() if name not in oracle.fresh}
+        return inputs | {"control": int(self.controlled), "target": 1}
 
     @cached_property
     def arcsine(self) -> RotateByArcsine:
@@ -156,7 +150,8 @@ class SparseEncoding(BlockEncoding):
     O_col·D·SWAP = SWAP·O_row·D, and exchanging i and j turns R into its inverse, since A is antisymmetric.
     So U is Hermitian and self-inverse, which the lemma's own rotation would not make it.
 
-    Attributes:
+    Args:
+        hamiltonian, style, controlled: as for `StencilEncoding`.
         bits: the width of an entry, its sign included.
         precision: φ is a multiple of 2π/2^precision.
 

@@ -33,6 +33,11 @@ class StencilEncoding(BlockEncoding):
 
     Each factor is Hermitian and self-inverse, and they commute, so the whole is too.
 
+    Args:
+        hamiltonian, controlled: the time slice, and whether it acts only if one more qubit is 1.
+        streaming_precision, force_precision: each kind of term's θ is a multiple of 2π/2^precision.
+        style: how tables are read, and how angles become rotations.
+
     Example:
         >>> round(vc.compile_problem("demo").part("block-encoding").alpha, 2)
         63.52

@@ -28,6 +28,9 @@ class GroverOperator(AroundPreparation):
 
     If U|0⟩ is marked with probability sin²θ, then QᵏU|0⟩ is with sin²((2k + 1)θ).
 
+    Args:
+        preparation, marker: U and S. `Compilation.grover` chooses them for a target.
+
     Example:
         >>> vc.compile_problem("demo").part("grover").is_marked(1)
         True

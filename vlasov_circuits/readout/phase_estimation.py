@@ -61,7 +61,9 @@ class PhaseEstimation(AroundPreparation):
     powers apart by two (Babbush et al., arXiv:1805.03662). A window of any even length takes length − 1
     preparations.
 
-    Each run needs a new offset, drawn uniformly from 0 to 1.
+    Args:
+        grover, window: Q, and the amplitudes w_j. `Compilation.phase_estimations` chooses them.
+        offset: each run needs a new one, drawn uniformly from 0 to 1.
 
     Example:
         >>> vc.compile_problem("demo").part("phase-estimation").registers["phase"]

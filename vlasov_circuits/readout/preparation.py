@@ -16,7 +16,9 @@ class Preparation(Block):
 
     |0⟩ → W|f(T)⟩, in the branch where every ancilla is 0
 
-    For a cross-spectrum, an overlap with the cold matter follows, and the wanted state is all zeros.
+    Args:
+        initial_state, evolution, readout: the three stages, which `compile_problem` builds.
+        overlap: for a cross-spectrum, a last stage, after which the wanted state is all zeros.
 
     Example:
         >>> vc.compile_problem("demo").part("preparation").num_qubits

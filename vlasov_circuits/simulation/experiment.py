@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -21,8 +21,6 @@ from vlasov_circuits.readout.grover import GroverOperator
 from vlasov_circuits.simulation.aer import require_simulable, simulator, statevector
 from vlasov_circuits.simulation.evidence import Tallied, require_exact
 from vlasov_circuits.simulation.sampling import AerPowers, Sampler, SamplerPowers
-
-Sampling = Literal["rotation", "circuit", "sampler"]
 
 _MOST_PASSES = 12
 
@@ -78,7 +76,7 @@ class Measured:
 class Experiment:
     """How the circuits are run and sampled."""
 
-    sampling: Sampling
+    sampling: str
     rng: np.random.Generator
     aer_options: Mapping[str, Any]
     sampler: Sampler | None

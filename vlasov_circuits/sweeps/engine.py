@@ -262,6 +262,7 @@ def sweep(
         workers: the number of local processes. By default there is one for each core.
         scheduler: the address of a Dask scheduler to use instead. This needs the extra `cluster`.
         seed: of every point's shots, when the command is `run`.
+        progress: called with a task's name, the work done and its total.
         physical: add physical estimates, as `estimate` does.
         figure_format, titles: png, pdf or svg, and whether the plots show their headings and notes.
 

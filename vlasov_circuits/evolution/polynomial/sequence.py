@@ -31,6 +31,7 @@ class Evolution(Block):
 
     Args:
         segments: each segment, with the number of times that it repeats.
+        guarded: whether to keep that counter.
 
     Example:
         >>> vc.compile_problem("demo").part("evolution").queries

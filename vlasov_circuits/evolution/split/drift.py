@@ -28,7 +28,9 @@ class Drift(Block):
     f(x, u) → f(x − time·u, u)
 
     Args:
+        grid, time: a problem's `grid`, and how long to stream for.
         precision: the bits of the angle by which the integer k·u is multiplied.
+        style: how tables are read, and how angles become rotations.
         transformed: leave out the closing QFT. Each position then holds its frequency, top bit first.
 
     Example:

@@ -49,6 +49,7 @@ class Kick(Block):
     Args:
         impulse: the change, which is a step's length times its force.
         precision: the bits of the angle by which the integer change·η is multiplied.
+        style: how tables are read, and how angles become rotations.
 
     Example:
         >>> vc.compile_problem("survey-spectral").part("kick").word_bits
