@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from vlasov_circuits.arguments import instance, whole_number
+from vlasov_circuits.arguments import whole_number
 from vlasov_circuits.compiler.compilation import Compilation, compile_problem
 from vlasov_circuits.core.block import Block, descendants
 from vlasov_circuits.core.gradient import PhaseGradient
@@ -14,7 +14,7 @@ from vlasov_circuits.errors import CheckError, import_extra
 from vlasov_circuits.formats.records import FORMAT
 from vlasov_circuits.formats.text import columns
 from vlasov_circuits.inputs.problem_file import ProblemSource
-from vlasov_circuits.options import Options
+from vlasov_circuits.options import Options, as_options
 from vlasov_circuits.progress import Progress, silent
 from vlasov_circuits.verification.end_to_end import whole_checks
 from vlasov_circuits.verification.twin_problems import TwinProblems
@@ -124,8 +124,7 @@ def verify(
     """
     seed = whole_number("seed", seed, least=0)
     if isinstance(subject, Block):
-        if options is not None:
-            instance("options", options, Options)
+        as_options(options)
         found = _block_checks([subject], Verifier(seed, None), progress)
     else:
         found = _problem_checks(compile_problem(subject, options), seed, progress)

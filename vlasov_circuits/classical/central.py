@@ -59,10 +59,7 @@ def solve(problem: Problem, progress: Progress, threads: int | None) -> tuple[np
     for index, duration in enumerate(problem.durations):
         progress("Solving on the grid", index, len(problem.durations))
         force = problem.force.table(index)
-        norm = grid.weight_sum * sum(
-            grid.largest_velocity / grid.position_step + maximum / grid.velocity_step
-            for maximum in problem.force.maxima(index)
-        )
+        norm = grid.rate(problem.force.maxima(index))
         steps = math.ceil(norm * duration / _LONGEST_PHASE)
         bessel = _bessel_values(norm * duration / steps)
         for _ in range(steps):

@@ -1,6 +1,7 @@
 """The phase-space grid."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -146,6 +147,11 @@ class Grid:
     def cells(self) -> int:
         """The size N of the whole phase-space grid."""
         return self.position_cells * self.velocity_cells
+
+    def rate(self, maxima: Sequence[float]) -> float:
+        """Σ|w_m| · Σ(max|u|/Δx + max|F|/Δv), which bounds ‖A‖ for a force with these largest components."""
+        streaming = self.dimensions * self.largest_velocity / self.position_step
+        return self.weight_sum * (streaming + sum(maxima) / self.velocity_step)
 
     def positions(self) -> np.ndarray:
         """The points of one position axis."""

@@ -98,14 +98,8 @@ class Central(Scheme):
         return difference(grid, values, periodic=False) / grid.velocity_step
 
     def time_steps(self, force: Force, durations: Sequence[float]) -> int:
-        grid = force.grid
-        streaming = grid.dimensions * grid.largest_velocity / grid.position_step
-        return sum(
-            math.ceil(
-                duration * grid.weight_sum * (streaming + sum(force.maxima(index)) / grid.velocity_step)
-            )
-            for index, duration in enumerate(durations)
-        )
+        rates = (force.grid.rate(force.maxima(index)) for index in range(len(durations)))
+        return sum(math.ceil(duration * rate) for duration, rate in zip(durations, rates, strict=True))
 
 
 def frequencies(points: int, step: float) -> np.ndarray:

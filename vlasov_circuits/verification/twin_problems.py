@@ -68,11 +68,7 @@ def twin_problem(real: Problem, size: TwinSize, seed: int) -> Problem:
     """A problem with the real one's kinds of force, initial state, ensemble and scheme, on random data."""
     rng = np.random.default_rng(seed)
     grid = Grid(*size[:3], 1.7, 1.3, size.order)
-    rate = (
-        grid.weight_sum
-        * grid.dimensions
-        * (grid.largest_velocity / grid.position_step + 2 / grid.velocity_step)
-    )
+    rate = grid.rate([max(_STRENGTHS)] * grid.dimensions)
     step = grid.fundamental_wavenumber
     return Problem(
         grid,

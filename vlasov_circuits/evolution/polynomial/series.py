@@ -110,10 +110,7 @@ def _tail_table(time: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         ]
         falling = np.array(bessel[::-1])
     else:
-        # Only a long time repays the import of SciPy. Its two values start the recurrence, which is quicker.
-        from scipy.special import jv
-
-        above, value = jv([last + 1, last], time).tolist()
+        above, value = _debye(time, last + 1), _debye(time, last)
         values = []
         for factor in (np.arange(last, int(time), -1) * 2 / time).tolist():
             values.append(value)
@@ -139,3 +136,14 @@ def _order_of_decay(time: float, exponent: float) -> int:
         decay, tanh = _decay(time, order)
         order -= (decay - exponent) / (decay / order + tanh)
     return math.ceil(order)
+
+
+def _debye(time: float, order: int) -> float:
+    """J_order(time) by Debye's expansion, good to about 1e-9 this far past the turning point."""
+    decay, tanh = _decay(time, order)
+    p = 1 / tanh
+    first = p * (3 - 5 * p**2) / 24
+    second = p**2 * (81 - 462 * p**2 + 385 * p**4) / 1152
+    third = p**3 * (30375 - 369603 * p**2 + 765765 * p**4 - 425425 * p**6) / 414720
+    correction = 1 + (first + (second + third / order) / order) / order
+    return math.exp(-decay) / math.sqrt(2 * math.pi * order * tanh) * correction
