@@ -17,8 +17,9 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 exclude_patterns = ["_build"]
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 default_role = "code"
-napoleon_custom_sections = [("Registers", "params_style")]
-napoleon_use_ivar = True
+# In this style an entry may explain several names together.
+napoleon_custom_sections = [("Registers", "params_style"), ("Attributes", "params_style")]
+napoleon_use_param = False
 autodoc_typehints, autodoc_member_order, autodoc_inherit_docstrings = "none", "bysource", False
 autodoc_preserve_defaults = True
 html_theme, html_title = "furo", f"{project} {release}"
@@ -37,7 +38,9 @@ def api_page(module, title: str, introduction: str) -> str:
     lines = [title, "=" * len(title), "", introduction, "", f".. currentmodule:: {module.__name__}", ""]
     for name in module.__all__:
         kind = "autoclass" if inspect.isclass(getattr(module, name)) else "autofunction"
-        lines += [f".. {kind}:: {name}", *(["   :members:"] if name in WITH_MEMBERS else []), ""]
+        # The base class would show the arguments of Qiskit's `Gate`, which no block takes.
+        signature = "(...)" if name == "Block" else ""
+        lines += [f".. {kind}:: {name}{signature}", *(["   :members:"] if name in WITH_MEMBERS else []), ""]
     return "\n".join(lines)
 
 
@@ -57,7 +60,9 @@ def write_references(app) -> None:
             vlasov_circuits, "Functions", "The examples follow `import vlasov_circuits as vc`."
         ),
         "blocks.rst": api_page(
-            blocks, "Blocks", "The examples follow `from vlasov_circuits.blocks import *`."
+            blocks,
+            "Blocks",
+            "The examples follow `import vlasov_circuits as vc` and `from vlasov_circuits.blocks import *`.",
         ),
     }
     for name, text in pages.items():

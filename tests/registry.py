@@ -96,6 +96,7 @@ EXAMPLES: dict[str, Callable[[], Block]] = {
     "controlled swap": lambda: logic.ControlledSwap(2),
     "flip if match": lambda: logic.FlipIfMatch((1, 0, 1)),
     "reflection": lambda: logic.Reflection((0, 1, 0, 0)),
+    "reflection of one qubit": lambda: logic.Reflection((0,)),
     "add": lambda: adders.Add(3, 5),
     "controlled add": lambda: adders.ControlledAdd(3, 4),
     "add or subtract": lambda: adders.AddOrSubtract(3, 4),

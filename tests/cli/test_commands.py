@@ -41,6 +41,12 @@ def test_a_seed_repeats_a_run(command):
     assert command("run", *TINY, "--seed", 5) == command("run", *TINY, "--seed", 5)
 
 
+def test_an_option_of_aer_is_read_as_an_override_is(command):
+    options = ["--aer", "method = statevector", "--aer", "fusion_enable=true", "--aer", "max_memory_mb=900"]
+    record = json.loads(command("run", *TINY, *options, "--no-continuum", "--json")[1])
+    assert record["aer_options"] == {"method": "statevector", "fusion_enable": True, "max_memory_mb": 900}
+
+
 def test_examples_are_listed_and_printed(command):
     status, listing, _ = command("example")
     assert status == 0
@@ -101,6 +107,11 @@ def test_a_missing_extra_gives_its_install_command(command, monkeypatch):
         (["export", "demo", "--output", "circuit.txt"], ".qpy, .qasm"),
         (["export", "demo", "--output", "circuit.qpy", "--part", "all"], "part must be"),
         (["example", "absent"], "absent"),
+        (
+            ["sweep", "demo", "--vary", "max-qubits=None,x", "--vary", "max_qubits=9", "--output", "s"],
+            "twice",
+        ),
+        (["sweep", "demo", "--vary", "method=gqsp", "--set", "title", "--output", "s"], "section.key=value"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -152,6 +152,20 @@ def test_production_is_fifty_times_cheaper_than_by_central_differences():
     assert costs.preparation.toffoli < 4e7
 
 
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"grid": "demo"}, "Grid"),
+        ({"time": np.nan}, "finite"),
+        ({"time": 1e80}, "too long"),
+        ({"precision": 0}, "512"),
+    ],
+)
+def test_a_drift_refuses_bad_arguments(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        Drift(**{"grid": Grid(1, 4, 4, 1.0, 1.0), "time": 0.1} | changes)
+
+
 def test_a_whole_cell_of_drift_is_a_roll():
     grid = Grid(1, 8, 2, 8.0, 3.0)  # Its velocities are ∓1.
     f = np.random.default_rng(0).normal(size=(2, 8))

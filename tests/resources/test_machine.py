@@ -30,6 +30,18 @@ def test_a_limit_that_no_design_meets_is_refused_with_the_least():
         vc.estimate(Add(8, 8), physical=vc.Hardware.named("rsa-2048", max_physical_qubits=100))
 
 
+def test_the_frontier_runs_from_the_fewest_qubits_to_the_fewest_toffolis(monkeypatch):
+    monkeypatch.setattr("vlasov_circuits.resources.fitting._LADDER", 2)
+    problem = vc.load_problem("demo", {"grid.scheme": "spectral", "accuracy.relative": 0.5})
+    cost = vc.estimate(problem, physical=vc.Hardware(reaction_time=10_000, factory="litinski"))
+    (fewest, _), (most, design) = cost.frontier
+    assert fewest < most == cost.logical_qubits and design == cost.physical
+    with pytest.raises(vc.InputError, match=f"minimum .* is {fewest}$"):
+        vc.compile_problem(problem, vc.Options(max_qubits=fewest - 1))
+    (panel,) = cost.figures()["qubits_and_time"].axes
+    assert panel.lines[0].get_ydata()[-1] == cost.physical.qubits
+
+
 def test_an_and_has_the_published_active_volume():
     """Nine blocks, and 35 for its magic state (arXiv:2211.15465)."""
     assert tally(And()).volume == 9 + 35

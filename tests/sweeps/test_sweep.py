@@ -242,7 +242,8 @@ def test_a_scheduler_that_cannot_be_used_is_explained(tmp_path, monkeypatch):
 
 def test_physical_figures_and_the_keys_of_both_schemes(tmp_path, capsys):
     text = "sweep demo --set grid.scheme=spectral --set accuracy.relative=0.5 --vary time.steps=2 "
-    text += "--vary estimator=phase --vary gate-time=50,500 --workers 1 --figure-format svg --json"
+    text += "--vary estimator=phase --vary gate-time=50,500 --vary max-qubits=none "
+    text += "--workers 1 --figure-format svg --json"
     with pytest.raises(SystemExit, match="0"):
         main([*text.split(), "--output", str(tmp_path)])
     record = json.loads(capsys.readouterr().out)
@@ -250,6 +251,7 @@ def test_physical_figures_and_the_keys_of_both_schemes(tmp_path, capsys):
         "spectral scheme, 2 steps" in record["description"] and "error_rate = 0.001" in record["description"]
     )
     assert record["points"][0]["result"]["options"]["estimator"] == "phase"
+    assert record["vary"]["max_qubits"] == [None]
     quick, slow = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
     ratio = float(slow["physical_runtime_seconds"]) / float(quick["physical_runtime_seconds"])
     assert ratio == pytest.approx(2600 / 350)

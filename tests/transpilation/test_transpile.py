@@ -128,6 +128,14 @@ def test_going_by_blocks_is_close_to_the_whole(problem, options):
     assert (pieces.qubits, pieces.measurements) == (whole.qubits, whole.measurements)
 
 
+def test_angles_past_the_allowance_are_priced_by_samples(monkeypatch):
+    whole = transpile(TOY, SYNTHESIS, part="drift")
+    monkeypatch.setattr("vlasov_circuits.transpilation.by_blocks._MOST_ANGLES", 0)
+    pieces = transpile(TOY, SYNTHESIS, part="drift", by_blocks=True)
+    assert pieces.t_count == pytest.approx(whole.t_count, rel=0.1)
+    assert pieces.measurements == whole.measurements
+
+
 def test_a_problem_without_data_goes_by_blocks_and_cannot_be_routed():
     sizes = {"grid.dimensions": 1, "grid.position_points": 8, "time.slices": 1, "target.mode": [1]}
     problem = load_problem("production", sizes | {"grid.scheme": "spectral", "grid.velocity_points": 4})

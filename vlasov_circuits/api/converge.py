@@ -126,11 +126,9 @@ class Convergence(Result):
             if value is not None
         )
         tables = [run_tables.comparison_table(self.problem, self.spectrum), columns(rows, right=(2,))]
-        heading = run_tables.heading(replace(self.problem, overrides=self._given()))
+        given = {key: value for key, value in self.problem.overrides.items() if key not in self.settings}
+        heading = run_tables.heading(replace(self.problem, overrides=given))
         return "\n\n".join([heading, self._verdict(), *tables, sets, *self.notes])
-
-    def _given(self) -> dict[str, Any]:
-        return {key: value for key, value in self.problem.overrides.items() if key not in self.settings}
 
 
 def _continuum(problem: Problem, tolerance: float, seed: int, progress: Progress) -> Continuum:

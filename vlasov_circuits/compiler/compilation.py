@@ -93,8 +93,11 @@ def _estimators(problem: Problem, options: Options) -> tuple[Estimator, tuple[Es
 class Compilation:
     """The circuits of one problem. `compile_problem` makes one.
 
+    Args:
+        problem, options: the inputs, which stay as attributes.
+        most_error: a ceiling on the whole error budget.
+
     Attributes:
-        problem, options, most_error: the inputs. The last is a ceiling on the whole error budget.
         expected: the result for which each target was budgeted.
         norm_constant: C at t = 0, which stands for C(T) in the budget.
         known_norm: whether the scheme keeps C exactly, so that it is not estimated.

@@ -78,7 +78,7 @@ class ForceOracle(Block):
     Registers:
         x, y, z: the position.
         member: absent if all members feel the same force.
-        axis: a. In three dimensions, 3 reads as 2.
+        axis: the component a. In three dimensions, 3 reads as 2.
         force: the magnitude, then the sign: `bits` in all.
         junk: the lookup's, kept so that the inverse needs no second lookup.
         control: absent unless `controlled`. The force stays 0 if it is 0.
