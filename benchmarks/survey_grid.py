@@ -1,6 +1,6 @@
 """The surveys' grids against the continuum, in smaller nonlinear boxes with the same spacing.
 
-It takes about two hours. Set SURVEY_CACHE to a folder to keep the boxes and their continuum for another run.
+It takes about three hours. Set SURVEY_CACHE to a folder to keep the boxes and their continuum for another run.
 """
 
 import json
@@ -20,8 +20,9 @@ from vlasov_circuits.classical import solvers
 from vlasov_circuits.model.observables import grid_powers
 
 BOX_SIZE, MESH = 250.0, 128
-# The surveys' settings were chosen on the boxes of seeds 1, 5 and 6, and are measured on others.
-SEEDS = (2, 3, 4)
+# The surveys' settings were chosen on the boxes of seeds 1, 5 and 6. Those of `survey-paper` and
+# `survey-light` also took 2, 3 and 4 into account, so for them only the last three are an independent test.
+SEEDS = (2, 3, 4, 7, 8, 9)
 PARTICLES = {"survey-spectral": 160_000_000, "survey-light": 40_000_000}
 # `survey-paper` asks the question of `survey-spectral`, so it has the same true answer.
 SAME_QUESTION = {"survey-paper": "survey-spectral"}
