@@ -1,6 +1,6 @@
 """The surveys' grids against the continuum, in smaller nonlinear boxes with the same spacing.
 
-It takes about three hours. Set SURVEY_CACHE to a folder to keep the boxes and their continuum for another run.
+It takes about three hours. Set SURVEY_CACHE to a folder to keep the boxes and their continuum.
 """
 
 import json
