@@ -113,7 +113,7 @@ def test_intervals_cover_the_truth_over_a_thousand_seeds(monkeypatch):
     circuit = compilation.circuit("preparation", "aer")
     state = statevector(circuit)
     # Every seed would compile and simulate the same circuit, so that is done once.
-    monkeypatch.setattr(compilation, "circuit", lambda *_: circuit)
+    monkeypatch.setattr(experiment, "to_circuit", lambda *_: circuit)
     monkeypatch.setattr(experiment, "Compilation", lambda *_: compilation)
     monkeypatch.setattr(experiment, "statevector", lambda *_, **__: state)
     monkeypatch.setattr(experiment, "simulator", lambda _: None)
