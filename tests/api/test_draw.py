@@ -217,6 +217,7 @@ def test_the_command_writes_each_format(suffix, start, tmp_path, capsys):
     ("arguments", "message"),
     [
         ({"path": "diagram.gif"}, "suffix of .* must be one of .svg"),
+        ({"depth": True}, "depth must be"),
         ({"part": "oracle"}, "part must be one of overview"),
         ({"depth": -1}, "depth must be"),
         ({"depth": 30}, "too many to read"),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Any
 
-from vlasov_circuits.arguments import one_of, whole_number
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.compiler.compilation import PARTS, Compilation, compile_problem
 from vlasov_circuits.core.block import Block
 from vlasov_circuits.drawing import drawers
@@ -124,7 +124,8 @@ def draw(
     if path is not None:
         format_of(path, SUFFIXES)
     one_of("part", part, ("overview", *PARTS))
-    depth = whole_number("depth", depth, 0, _DEEPEST)
+    if type(depth) is not int or not 0 <= depth <= _DEEPEST:
+        raise InputError(f"the depth must be a whole number from 0 to {_DEEPEST}, not {depth!r}")
     if options is not None and isinstance(subject, Compilation | Block):
         raise InputError("options apply to a problem, and this is already compiled")
     if isinstance(subject, Block):

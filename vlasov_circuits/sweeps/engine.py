@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
-from vlasov_circuits.arguments import one_of, whole_number
+from vlasov_circuits.arguments import one_of
 from vlasov_circuits.errors import InputError
 from vlasov_circuits.files import check_folder, write_text
 from vlasov_circuits.formats.records import FIGURE_FORMATS, FORMAT, Recorded, to_json
@@ -278,7 +278,8 @@ def sweep(
     """
     one_of("figure_format", figure_format, FIGURE_FORMATS)
     _check(problem_source, command, workers, scheduler)
-    seed = whole_number("seed", seed, least=0)
+    if type(seed) is not int or seed < 0:
+        raise InputError(f"the seed must be a whole number that is not negative, not {seed!r}")
     axes, folder = axes_of(vary), Path(directory)
     options = as_options(options)
     hardware = as_hardware(physical or any(key in axes for key in HARDWARE_NAMES))
