@@ -195,10 +195,11 @@ def estimate(
     compilation, design = compile_problem(problem, options), None
     if hardware:
         compilation, design = fitted(compilation, hardware)
+    preparation = estimation.preparation_cost(compilation)
     result = Estimate(
         compilation=compilation,
-        breakdown=estimation.preparation_cost(compilation),
-        total_breakdown=estimation.total_cost(compilation),
+        breakdown=preparation,
+        total_breakdown=estimation.total_cost(compilation, preparation),
         schedules=compilation.schedules,
         classical=classical_cost(compilation.problem),
         physical=design,

@@ -133,9 +133,8 @@ class _Emitter:
         """One primitive's instructions at this level, and the global phase that goes with them."""
         leaf = self._in_clifford_t(name, angle) if self.level == "clifford-t" else None
         if leaf is None:
-            return [
-                CircuitInstruction(standard_gate(name, angle), [self.qubits[wire] for wire in wires])
-            ], 0.0
+            qubits = [self.qubits[wire] for wire in wires]
+            return [CircuitInstruction(standard_gate(name, angle), qubits)], 0.0
         gates = [(gate.name, tuple(wires[leaf.find_bit(q).index] for q in gate.qubits)) for gate in leaf.data]
         if name == "ry":
             gates = [("sdg", wires), ("h", wires), *gates, ("h", wires), ("s", wires)]

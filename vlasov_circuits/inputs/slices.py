@@ -138,7 +138,8 @@ def arrange(redshifts: list[float], names: list[str], notes: list[str]) -> tuple
             )
     pairs = [f"{name} (z = {redshift:.4g})" for name, redshift in zip(names, redshifts, strict=True)]
     shown = pairs if len(pairs) <= 8 else [*pairs[:4], f"{len(pairs) - 6} more", *pairs[-2:]]
-    ensemble = f" Files at equal redshifts form an ensemble of {len(groups[0])}." if groups[0][1:] else ""
+    members = len(groups[0])
+    ensemble = f" Files at equal redshifts form an ensemble of {members}." if members > 1 else ""
     notes.append(f"Input: {', '.join(shown)}.{ensemble}")
     epochs = np.array([1 / (1 + redshifts[group[0]]) for group in groups])
     return epochs, [list(member) for member in zip(*map(sorted, groups), strict=True)]

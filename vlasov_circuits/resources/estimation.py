@@ -35,7 +35,7 @@ def reflections_cost(compilation: Compilation, target: Target | None) -> Cost:
     }
 
 
-def _repeated_costs(compilation: Compilation) -> Iterator[tuple[Cost, int]]:
+def _repeated_costs(compilation: Compilation, preparation: Cost) -> Iterator[tuple[Cost, int]]:
     """The cost of each piece of the estimation, and how often it is paid."""
     planned = compilation.schedules
     if circuits := compilation.phase_estimations():
@@ -44,17 +44,17 @@ def _repeated_costs(compilation: Compilation) -> Iterator[tuple[Cost, int]]:
             yield by_subroutine(tally(Standalone(circuit)), compilation.rotation_precision, rows), number
         return
     norm_calls = sum(schedule.norm_grover_calls for schedule in planned)
-    yield preparation_cost(compilation), sum(schedule.preparations for schedule in planned) - 2 * norm_calls
+    yield preparation, sum(schedule.preparations for schedule in planned) - 2 * norm_calls
     yield preparation_cost(compilation, compilation.preparation_of(None)), 2 * norm_calls
     yield reflections_cost(compilation, None), norm_calls
     for target, schedule in zip(compilation.problem.targets, planned, strict=True):
         yield reflections_cost(compilation, target), schedule.signal_grover_calls
 
 
-def total_cost(compilation: Compilation) -> Cost:
+def total_cost(compilation: Compilation, preparation: Cost) -> Cost:
     """Every target's shots, one after another. Each target has its own estimate of an unknown C."""
-    total = dict.fromkeys(preparation_cost(compilation), Counts())
-    for cost, number in _repeated_costs(compilation):
+    total = dict.fromkeys(preparation, Counts())
+    for cost, number in _repeated_costs(compilation, preparation):
         for name, counts in cost.items():
             total[name] = total.get(name, Counts()) + counts * number
     return total

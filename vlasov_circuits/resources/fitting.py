@@ -17,7 +17,7 @@ _LADDER = 9
 
 
 def _designs(compilation: Compilation, hardware: Hardware) -> list[PhysicalCost]:
-    total = summed(estimation.total_cost(compilation).values())
+    total = summed(estimation.total_cost(compilation, estimation.preparation_cost(compilation)).values())
     return physical_designs(compilation.logical_qubits, total, estimation.volume(compilation), hardware)
 
 

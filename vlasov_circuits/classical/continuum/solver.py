@@ -136,10 +136,8 @@ def solve_continuum(
         share = replace(share, particles=goal.particles and -(-goal.particles // members))
         return kept(particles.solve(fields, modes, share, report, rng, pool))
 
-    with (
-        ThreadPoolExecutor(threads or available_cores()) as pool,
-        np.errstate(over="ignore", invalid="ignore"),
-    ):
+    pool = ThreadPoolExecutor(threads or available_cores())
+    with pool, np.errstate(over="ignore", invalid="ignore"):
         answers = [solve_member(member, goal) for member in range(members)]
         values, errors = _combined(answers)
         excess = (errors / goal.allowed(values)).max()
